@@ -1,0 +1,1 @@
+"""Register-level drivers. Each proves its chip by reading back what it wrote."""

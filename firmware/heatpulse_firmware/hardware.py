@@ -1,0 +1,57 @@
+"""The board's parts, wired as the board description says."""
+
+from machine import I2C, SPI, Pin
+
+from heatpulse_firmware.clock import Clock
+from heatpulse_firmware.drivers.ads1263 import Ads1263
+from heatpulse_firmware.drivers.max31856 import Max31856
+from heatpulse_firmware.drivers.mcp4725 import Mcp4725
+from heatpulse_firmware.drivers.stage import Stage
+from heatpulse_firmware.errors import Fault
+from heatpulse_firmware.outputs import Outputs
+
+
+class Hardware:
+    def __init__(self, board: dict) -> None:
+        pins = board["pins"]
+        self.outputs = Outputs(pins)
+        self.clock = Clock()
+        spi = SPI(
+            board["spi"]["bus"],
+            baudrate=board["spi"]["clock"],
+            polarity=0,
+            phase=1,
+            sck=Pin(pins["spi_sck"]),
+            mosi=Pin(pins["spi_mosi"]),
+            miso=Pin(pins["spi_miso"]),
+        )
+        i2c = I2C(board["i2c"]["bus"], scl=Pin(pins["i2c_scl"]), sda=Pin(pins["i2c_sda"]), freq=board["i2c"]["clock"])
+        self.dac = Mcp4725(i2c, board)
+        self.converter = Ads1263(spi, board)
+        self.thermocouples = {name: Max31856(name, spi, board) for name in board["thermocouples"]}
+        self.stage = Stage(pins)
+        self.spi_chips = [self.converter] + list(self.thermocouples.values())  # noqa: RUF005 - not in MicroPython
+
+    def survey(self) -> dict:
+        """Readies every chip. Returns what is wrong with each, or None where nothing is."""
+        problems = {}
+        for name, chip in [("dac", self.dac)] + [(chip.name, chip) for chip in self.spi_chips]:
+            try:
+                chip.prepare()
+                problems[name] = None
+            except Fault as fault:
+                problems[name] = fault.detail
+        return problems
+
+    def make_safe(self) -> None:
+        """Opens the switches, then cuts the drive behind them in case one is stuck."""
+        self.outputs.all_off()
+        for chip in self.spi_chips:
+            chip.detach()
+        try:  # noqa: SIM105 - MicroPython has no contextlib
+            self.dac.set(0)
+        except Fault:
+            # The switches are open, and the next run will not start without the DAC.
+            pass
+        for chip in self.spi_chips:
+            chip.stop()

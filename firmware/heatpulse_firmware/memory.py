@@ -1,0 +1,14 @@
+"""The large buffers. They are made before anything else loads, because the heap is never compacted."""
+
+from micropython import RingIO
+
+from heatpulse_protocol.messages import CONVERTER_SAMPLE_SIZE, MAX_FRAME_SIZE
+
+QUEUE_SIZE = 24 * 1024
+QUEUE = RingIO(QUEUE_SIZE)
+# 140 ms at 7200 samples a second, which is several garbage collections.
+ADC1_RING = bytearray(1024 * CONVERTER_SAMPLE_SIZE)
+ADC1_BLOCK = bytearray(200 * CONVERTER_SAMPLE_SIZE)
+# A frame is packed here, then stuffed in place: the output starts this far ahead and never catches up.
+STUFFING_ROOM = MAX_FRAME_SIZE // 254 + 4
+FRAME = bytearray(STUFFING_ROOM + MAX_FRAME_SIZE)

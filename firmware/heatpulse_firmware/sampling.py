@@ -1,0 +1,137 @@
+"""The `sample` and `settle` steps: the only places where an output is ever on."""
+
+from time import ticks_diff, ticks_ms
+
+from heatpulse_firmware.errors import Fault
+from heatpulse_firmware.guard import Guard
+from heatpulse_firmware.hardware import Hardware
+from heatpulse_firmware.reporter import Reporter
+from heatpulse_firmware.steps import Step
+from heatpulse_firmware.stream import Stream
+from heatpulse_protocol.program import pulse_of
+
+_DAC_CHECK_MS = 250
+
+
+class Sample(Step):
+    def __init__(self, step: dict, hardware: Hardware, reporter: Reporter, guard: Guard) -> None:
+        self._step = step
+        self._hardware = hardware
+        self._reporter = reporter
+        self._guard = guard
+        self._output = step.get("output")
+        self._on_ms, self._off_ms = pulse_of(step)
+        self._is_on = False
+        self._chips = []
+        self._streams: dict[str, Stream] = {}
+        self._started = self._dac_checked = ticks_ms()
+
+    def start(self) -> None:
+        step, hardware = self._step, self._hardware
+        sources = []
+        if "adc1" in step:
+            sources += hardware.converter.configure(step)
+            self._chips.append(hardware.converter)
+        for name, kind in step.get("thermocouples", {}).items():
+            chip = hardware.thermocouples[name]
+            chip.prepare(kind)
+            sources.append(chip)
+            self._chips.append(chip)
+        hardware.dac.verify()
+        self._streams = {source.name: Stream(source, self._reporter) for source in sources}
+        self._started = ticks_ms()
+        # Switching first leaves no conversion half cold, and no interrupt to blur the edge's time.
+        self._follow_pulse(0)
+        # The converter goes last: once its interrupt is live, nothing else may use the bus.
+        for chip in reversed(self._chips):
+            if chip is hardware.converter:
+                chip.attach()
+            chip.start()
+        for chip in self._chips:
+            if chip is not hardware.converter:
+                chip.attach()
+
+    def poll(self) -> bool:
+        now = ticks_ms()
+        elapsed = ticks_diff(now, self._started)
+        if elapsed >= self._step["duration_ms"]:
+            return True
+        self._follow_pulse(elapsed)
+        fresh = False
+        try:
+            for stream in self._streams.values():
+                fresh = stream.poll(now) or fresh
+        except Fault:
+            self._explain()
+            raise
+        if self._is_on:
+            if fresh:
+                self._guard.check(self._step, self._streams, self._hardware.dac.volts)
+            if ticks_diff(now, self._dac_checked) >= _DAC_CHECK_MS:
+                self._dac_checked = now
+                self._hardware.dac.verify()
+            self._hardware.outputs.refresh()
+        return False
+
+    def finish(self) -> dict:
+        self._halt()
+        return {name: stream.finish() for name, stream in self._streams.items()}
+
+    def _follow_pulse(self, elapsed: int) -> None:
+        wanted = self._output is not None and self._on_ms <= elapsed < self._off_ms
+        if wanted != self._is_on:
+            self._switch(wanted)
+
+    def _switch(self, level: bool) -> None:
+        ticks = self._hardware.outputs.switch(self._step["output"], level)
+        self._is_on = level
+        self._reporter.edge(level, ticks)
+
+    def _halt(self) -> None:
+        for chip in self._chips:
+            chip.detach()
+        if self._is_on:
+            self._switch(False)
+        for chip in self._chips:
+            chip.stop()
+
+    def _explain(self) -> None:
+        """A chip that has reset or lost its bus just falls silent. Its registers tell which."""
+        self._halt()
+        for chip in self._chips:
+            chip.verify()
+
+
+class Settle(Sample):
+    """Ends early, once the means of two successive windows agree."""
+
+    def start(self) -> None:
+        super().start()
+        self._settled = False
+        self._watched = self._streams[self._step["source"]]
+        self._window_start = self._started
+        self._seen = self._sum = self._count = 0
+        self._origin: int | None = None
+        self._previous: float | None = None
+
+    def poll(self) -> bool:
+        if super().poll():
+            return True
+        stream = self._watched
+        if stream.accepted > self._seen:
+            self._seen = stream.accepted
+            counts = stream.source.counts(stream.latest)
+            if self._origin is None:
+                self._origin = counts
+            # Differences stay small enough for a 32-bit float to keep their last count.
+            self._sum += counts - self._origin
+            self._count += 1
+        if self._count and ticks_diff(ticks_ms(), self._window_start) >= self._step["window_ms"]:
+            mean = self._sum / self._count
+            steady = self._previous is not None and abs(mean - self._previous) <= self._step["tolerance"]
+            self._settled = steady and not stream.source.complaint(stream.latest)
+            self._previous, self._sum, self._count, self._window_start = mean, 0, 0, ticks_ms()
+        return self._settled
+
+    def finish(self) -> dict:
+        return dict(super().finish(), settled=getattr(self, "_settled", False))

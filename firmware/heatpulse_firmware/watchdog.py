@@ -1,0 +1,18 @@
+import sys
+
+from machine import WDT, mem32
+
+_TIMEOUT_MS = 4000
+_ENABLE = 1 << 30
+# Writing to a register's address plus this clears the bits written.
+_CLEAR = 0x3000
+
+
+class Watchdog:
+    def __init__(self) -> None:
+        self.feed = WDT(timeout=_TIMEOUT_MS).feed
+
+    def stop(self) -> None:
+        """MicroPython has no call for this, and a running watchdog would cut mpremote's work short."""
+        control = 0x400D8000 if "RP2350" in sys.implementation._machine else 0x40058000
+        mem32[control + _CLEAR] = _ENABLE
