@@ -1,0 +1,105 @@
+"""Joins the board's virtual time to the host's real time."""
+
+import math
+import threading
+import time
+
+from heatpulse_hil.bench import Bench
+from heatpulse_hil.codec import CODEC
+from heatpulse_hil.faults import Kind
+from heatpulse_hil.ports import Port, UnpluggedPort
+from heatpulse_protocol.framing import Decoder
+
+USB_FIFO_SIZE = 256
+# Virtual seconds of silence, outside a run, after which the board is taken to be waiting for the host.
+_QUIET = 0.3
+# Real seconds that a host may lag before the board, too, finds that it has stopped reading.
+_PATIENCE = 5.0
+
+
+class Cable:
+    """During a run, virtual time goes `speed` times as fast as real time, or as fast as it can.
+
+    Between runs it stands still until the host speaks, so that a seed gives the same numbers however
+    slow the host is. On a `standing` board it goes on, as a specimen left on a bench goes on cooling.
+    """
+
+    def __init__(self, bench: Bench, port: Port, speed: float = math.inf, standing: bool = False) -> None:
+        self.closing = threading.Event()
+        self.in_run = False
+        self._bench = bench
+        self._port = port
+        self._speed = speed
+        self._standing = standing
+        self._fifo = b""
+        self._host_lags = False
+        self._decoder = Decoder(CODEC)
+        self._last_traffic = 0.0
+        self._paced = (0.0, time.monotonic())
+
+    @property
+    def room(self) -> int:
+        return max(USB_FIFO_SIZE - len(self._fifo), 0)
+
+    def send(self, data: bytes) -> None:
+        self._last_traffic = self._bench.now
+        self._fifo += data
+        for message in self._decoder.feed(data):
+            if message.name in ("header", "end"):
+                self.in_run = message.name == "header"
+        self._flush()
+
+    def receive(self) -> bytes:
+        self._flush()
+        if self.in_run or self._standing:
+            data = self._port.read(self._time_in_hand())
+        elif self._bench.now - self._last_traffic < _QUIET:
+            return b""
+        else:
+            data = self._await_host()
+        if data:
+            self._last_traffic = self._bench.now
+        return data
+
+    def board_restarted(self) -> None:
+        self.in_run = False
+        self._last_traffic = self._bench.now
+
+    def close(self) -> None:
+        port, self._port = self._port, UnpluggedPort()
+        port.close()
+
+    def _flush(self) -> None:
+        if Kind.UNPLUGGED in self._bench.active:
+            self.close()
+        while self._fifo and Kind.HOST_STALLS not in self._bench.active:
+            taken = self._write()
+            self._host_lags = not taken
+            if not taken:
+                return
+            self._fifo = self._fifo[taken:]
+
+    def _write(self) -> int:
+        give_up = time.monotonic() + _PATIENCE
+        while not (taken := self._port.write(self._fifo, 0 if self._host_lags else 0.05)):
+            if self._host_lags or self.closing.is_set() or time.monotonic() > give_up:
+                break
+        return taken
+
+    def _time_in_hand(self) -> float:
+        """How long virtual time must wait for real time."""
+        speed = self._speed if self.in_run or self._speed < math.inf else 1.0
+        real = time.monotonic()
+        due = self._paced[1] + (self._bench.now - self._paced[0]) / speed
+        # Time lost to a slow machine is not made up in a rush.
+        self._paced = (self._bench.now, max(due, real - 0.1))
+        return max(due - real, 0.0)
+
+    def _await_host(self) -> bytes:
+        data = b""
+        while not data and not self.closing.is_set():
+            data = self._port.read(0.05)
+        while data and not data.endswith(b"\0") and (more := self._port.read(0.05)):
+            data += more
+        self._paced = (self._bench.now, time.monotonic())
+        return data

@@ -1,0 +1,207 @@
+"""The ADS1263, in continuous mode, without chopping, the FIR filter, IDACs or its calibration commands."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatpulse_hil.chips.ads1263_noise import adc1_noise, adc2_noise
+from heatpulse_hil.chips.base import SpiChip
+from heatpulse_hil.chips.sinc_filter import SincFilter
+
+POWER, INTERFACE, MODE0, MODE1, MODE2, INPMUX, TDACP, TDACN, ADC2CFG, ADC2MUX = 1, 2, 3, 4, 5, 6, 16, 17, 21, 22
+_DEFAULTS = bytes.fromhex("23 11 05 00 80 04 01 000000 000040 bb 00 00 00 00 00 00 00 00 01 0000 0040")
+_RESTARTS_ADC1 = {3, 4, 5, 6, 13, 14, 15}
+_RATES = (2.5, 5, 10, 50 / 3, 20, 50, 60, 100, 400, 1200, 2400, 4800, 7200, 14400, 19200, 38400)
+# Samples a second, sinc order and the time to the first result.
+_ADC2_MODES = ((10, 1, 121e-3), (100, 3, 31.2e-3), (400, 3, 8.71e-3), (800, 3, 4.97e-3))
+_START_WAIT = 52e-6
+_SUPPLY = 5.0
+_LINEAR_MARGIN = 0.3
+_ALARM_MARGIN = 0.2
+_REFERENCE_ALARM, _LOW_ALARM, _HIGH_ALARM, _RANGE_ALARM = 0x10, 0x08, 0x04, 0x02
+
+
+def crc8(data: bytes) -> int:
+    crc = 0
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = (crc << 1 ^ 0x107) if crc & 0x80 else crc << 1
+    return crc
+
+
+@dataclass
+class _Conversion:
+    """One converter while it runs."""
+
+    mux: int
+    gain: int
+    has_amplifier: bool
+    period: float
+    # From the end of the filter's window to the result.
+    delay: float
+    due: float
+    filter: SincFilter
+    alarms: int = 0
+
+
+class Ads1263(SpiChip):
+    def __init__(self, random: np.random.Generator, reference: float = 2.5) -> None:
+        super().__init__()
+        self._random = random
+        self._reference = reference
+        # One chip's errors, drawn with the datasheet's typical values as standard deviations.
+        self.clock_error = float(np.clip(random.normal(0, 5e-3), -0.02, 0.02))
+        self._offsets = (random.normal(0, 350e-6), random.normal(0, 150e-6))
+        self._gain_errors = (random.normal(0, 50e-6, 8), random.normal(0, 500e-6, 8))
+        self._test_dac_error = random.normal(0, 0.01)
+        self.die_temperature = 296.0
+        self.conversions = 0
+        self.reset()
+
+    def reset(self) -> None:
+        self.registers = bytearray(_DEFAULTS)
+        self._running: list[_Conversion | None] = [None, None]
+        self._data = [bytes(4), bytes(4)]
+        self._status = 0
+        self._reply = b""
+        self._schedule()
+        self.on_ready(True)
+
+    def observe(self, end: float, pins: tuple[float, ...]) -> None:
+        """Takes the pins' mean voltages, from mid-supply, over the time step that ends at `end`."""
+        for conversion in self._running:
+            if conversion:
+                positive, negative = self._inputs(conversion.mux, pins)
+                conversion.filter.add(end, self._amplify(conversion, positive, negative))
+
+    def convert(self, now: float) -> None:
+        index = 0 if self._running[0] and self._running[0].due <= now else 1
+        conversion = self._running[index]
+        assert conversion is not None
+        offset = self._offsets[0] / conversion.gain if index == 0 else self._offsets[1]
+        volts = conversion.filter.result(now - conversion.delay) + offset
+        fraction = volts * conversion.gain * (1 + self._gain_errors[index][conversion.gain.bit_length() - 1])
+        fraction /= self._reference
+        if not self.registers[POWER] & 0x01:
+            fraction, conversion.alarms = 1.0, conversion.alarms | _REFERENCE_ALARM
+        full = 1 << (31 if index == 0 else 23)
+        code = min(max(round(fraction * full), -full), full - 1)
+        self._data[index] = (code << 8 * index).to_bytes(4, "big", signed=True)
+        conversion.due += conversion.period
+        self._schedule()
+        if index == 1:
+            self._status |= 0x80
+            return
+        self._status = self._status & 0x80 | 0x40 | conversion.alarms | (_RANGE_ALARM if abs(fraction) > 1.05 else 0)
+        conversion.alarms = 0
+        self.conversions += 1
+        self.on_ready(True)
+        self.on_ready(False)
+
+    def exchange(self, byte: int, now: float) -> int:
+        received = self._received
+        received.append(byte)
+        if len(received) == 1:
+            self.on_ready(True)
+            self._begin(byte, now)
+            return 0
+        opcode, address, position = received[0] & 0xE0, received[0] & 0x1F, len(received) - 2
+        if opcode == 0x20:
+            at = address + position - 1
+            return self.registers[at] if 1 <= position <= received[1] + 1 and at < len(self.registers) else 0
+        if opcode == 0x40:
+            if position == received[1] + 1:
+                self._write(address, received[2:], now)
+                received.clear()
+            return 0
+        return self._reply[position] if position < len(self._reply) else 0
+
+    def _begin(self, byte: int, now: float) -> None:
+        command = byte & 0xFE
+        if command in (0x12, 0x14):
+            self._reply = self._read_data(int(command == 0x14))
+        elif byte < 0x20:
+            self._received.clear()
+            if command == 0x06:
+                self.reset()
+            elif command in (0x08, 0x0C):
+                self._start(int(command == 0x0C), now)
+            elif command in (0x0A, 0x0E):
+                self._running[int(command == 0x0E)] = None
+                self._schedule()
+
+    def _read_data(self, index: int) -> bytes:
+        interface, data = self.registers[INTERFACE], self._data[index]
+        status = self._status & (0xFF if index == 0 else 0xC0) | self.registers[POWER] >> 4 & 1
+        self._status &= ~(0x40 << index)
+        checked = data[: 4 - index]
+        check = (b"", bytes([sum(checked) + 0x9B & 0xFF]), bytes([crc8(checked)]), b"")[interface & 3]
+        return (bytes([status]) if interface & 0x04 else b"") + data + check
+
+    def _write(self, address: int, values: bytearray, now: float) -> None:
+        written = set(range(max(address, 1), min(address + len(values), len(self.registers))))
+        for at in written:
+            self.registers[at] = values[at - address]
+        for index, restarts in enumerate((_RESTARTS_ADC1, {ADC2CFG, ADC2MUX})):
+            if written & restarts:
+                self._data[index] = bytes(4)
+                self._status &= ~(0x40 << index)
+                if self._running[index]:
+                    self._start(index, now)
+
+    def _start(self, index: int, now: float) -> None:
+        registers = self.registers
+        if index == 0:
+            rate, gain, mux = _RATES[registers[MODE2] & 15], 1 << (registers[MODE2] >> 4 & 7), registers[INPMUX]
+            order = 5 if rate > 7200 else (registers[MODE1] >> 5) + 1
+            if registers[MODE0] or (order > 4 and rate <= 7200):
+                raise NotImplementedError("the emulated ADS1263 has no FIR filter, chopping or single shots")
+            overhead = (354e-6, 424e-6, 424e-6, 424e-6, 77e-6)[order - 1]
+            first, delay = order / rate + overhead, (overhead - _START_WAIT) / 2
+            noise, has_amplifier = adc1_noise(rate, order, gain), not registers[MODE2] & 0x80
+        else:
+            rate, order, first = _ADC2_MODES[registers[ADC2CFG] >> 6]
+            gain, mux, delay = 1 << (registers[ADC2CFG] & 7), registers[ADC2MUX], 0.0
+            noise, has_amplifier = adc2_noise(rate, gain), gain >= 8
+        slow = 1 / (1 + self.clock_error)
+        sinc = SincFilter(order, slow / rate, noise, self._random)
+        self._running[index] = _Conversion(mux, gain, has_amplifier, slow / rate, delay * slow, now + first * slow, sinc)
+        self._schedule()
+
+    def _schedule(self) -> None:
+        self.next_event = min((conversion.due for conversion in self._running if conversion), default=math.inf)
+
+    def _inputs(self, mux: int, pins: tuple[float, ...]) -> tuple[float, float]:
+        positive, negative = mux >> 4, mux & 15
+        if positive <= 10 and negative <= 10:
+            # Without VBIAS nothing holds the floating bridge, and leakage takes it to the rail.
+            level = _SUPPLY / 2 if self.registers[POWER] & 0x02 else 0.0
+            return level + pins[positive], level + pins[negative]
+        if positive == 14:
+            return self._test_dac(TDACP), self._test_dac(TDACN)
+        volts = {11: 122.4e-3 + 420e-6 * (self.die_temperature - 298.15), 12: _SUPPLY / 4, 13: 3.3 / 4}.get(positive, 0)
+        return _SUPPLY / 2 + volts / 2, _SUPPLY / 2 - volts / 2
+
+    def _test_dac(self, register: int) -> float:
+        code = self.registers[register] & 0x1F
+        step = 2.0 ** ((code & 15) - 8) if code & 15 else 0.0
+        return _SUPPLY / 2 + (-step if code & 16 else step) * (1 + self._test_dac_error)
+
+    @staticmethod
+    def _amplify(conversion: _Conversion, positive: float, negative: float) -> float:
+        """The input as it emerges from an amplifier whose outputs cannot reach the rails."""
+        if not conversion.has_amplifier:
+            return min(max(positive, -0.1), _SUPPLY + 0.1) - min(max(negative, -0.1), _SUPPLY + 0.1)
+        common, swing = (positive + negative) / 2, (positive - negative) * conversion.gain / 2
+        lowest, highest = common - abs(swing), common + abs(swing)
+        if lowest >= _LINEAR_MARGIN and highest <= _SUPPLY - _LINEAR_MARGIN:
+            return positive - negative
+        conversion.alarms |= _LOW_ALARM * (lowest < _ALARM_MARGIN) | _HIGH_ALARM * (highest > _SUPPLY - _ALARM_MARGIN)
+        return (_compress(common + swing) - _compress(common - swing)) / conversion.gain
+
+
+def _compress(volts: float) -> float:
+    linear = min(max(volts, _LINEAR_MARGIN), _SUPPLY - _LINEAR_MARGIN)
+    return linear + 0.15 * math.tanh((volts - linear) / 0.15)

@@ -1,0 +1,77 @@
+"""The MAX31856, in continuous mode. It reads its junction's true temperature, plus an offset and noise."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from heatpulse_hil.chips.base import SpiChip
+
+_DEFAULTS = bytes.fromhex("00 03 ff 7f c0 7fff 8000 00 0000 000000 00")
+_NOISE = 1.3e-6
+# By type code (B, E, J, K, N, R, S, T): volts per kelvin near the middle of the range, and the range in °C.
+_SEEBECK = (8e-6, 61e-6, 52e-6, 41e-6, 30e-6, 10e-6, 9e-6, 41e-6)
+_RANGES = ((95, 1798), (-200, 1000), (-210, 1200), (-200, 1372), (-200, 1300), (-50, 1768), (-50, 1768), (-200, 400))
+_OPEN_TEST_TIME = 13.3e-3
+_OPEN_TEST_EVERY = 16
+
+
+class Max31856(SpiChip):
+    def __init__(self, junction: Callable[[], float], random: np.random.Generator, offset: float = 0.0) -> None:
+        super().__init__()
+        self.is_open = False
+        self.cold_junction = 296.0
+        self._junction = junction
+        self._random = random
+        self._offset = offset
+        self._slow = 1 + random.normal(0, 0.01)
+        self.reset()
+
+    def reset(self) -> None:
+        self.registers = bytearray(_DEFAULTS)
+        self.next_event = math.inf
+        self._count = 0
+        self.on_ready(True)
+
+    def exchange(self, byte: int, now: float) -> int:
+        self._received.append(byte)
+        if len(self._received) == 1:
+            return 0
+        address = (self._received[0] & 0x7F) + len(self._received) - 2
+        if self._received[0] & 0x80:
+            self._write(address, byte, now)
+            return 0
+        if 0x0A <= address <= 0x0E:
+            self.on_ready(True)
+        return self.registers[address] if address < len(self.registers) else 0xFF
+
+    def convert(self, now: float) -> None:
+        registers = self.registers
+        kind = registers[1] & 7
+        if registers[0] & 0x30 and self._count % _OPEN_TEST_EVERY == 0:
+            registers[15] = int(self.is_open)
+        celsius = self._junction() - 273.15 + self._offset + self._random.normal(0, _NOISE / _SEEBECK[kind])
+        if self.is_open:
+            celsius = self.cold_junction - 273.15
+        low, high = _RANGES[kind]
+        registers[15] = registers[15] & 1 | (0 if low <= celsius <= high else 0x40)
+        registers[10:12] = (round((self.cold_junction - 273.15) * 64) << 2).to_bytes(2, "big", signed=True)
+        registers[12:15] = (round(min(max(celsius, low), high) * 128) << 5).to_bytes(3, "big", signed=True)
+        self._count += 1
+        self._schedule(now, 98e-3 if registers[0] & 1 else 82e-3)
+        self.on_ready(False)
+
+    def _write(self, address: int, byte: int, now: float) -> None:
+        if address > 0x0B:
+            return
+        was_running = self.registers[0] & 0x80
+        self.registers[address] = byte & 0xBD if address == 0 else byte
+        if not self.registers[0] & 0x80:
+            self.next_event = math.inf
+        elif not was_running:
+            self._count = 0
+            self._schedule(now, 169e-3 if self.registers[0] & 1 else 143e-3)
+
+    def _schedule(self, now: float, conversion_time: float) -> None:
+        tests = self.registers[0] & 0x30 and self._count % _OPEN_TEST_EVERY == 0
+        self.next_event = now + (conversion_time + (_OPEN_TEST_TIME if tests else 0)) * self._slow

@@ -1,0 +1,44 @@
+"""A delta-sigma converter's digital filter, applied to a signal that is known as a mean over each time step."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+# Noise is drawn this many times a period, so that neighbouring results share it as they share the signal.
+_NOISE_STEPS = 4
+
+
+def _weight_below(x: float, order: int) -> float:
+    """The share of a sinc filter's impulse response in its first x periods."""
+    if x <= 0 or x >= order:
+        return float(x > 0)
+    terms = ((-1) ** k * math.comb(order, k) * (x - k) ** order for k in range(int(x) + 1))
+    return sum(terms) / math.factorial(order)
+
+
+class SincFilter:
+    def __init__(self, order: int, period: float, noise: float, random: np.random.Generator) -> None:
+        self._order = order
+        self._period = period
+        self._random = random
+        self._steps: deque[tuple[float, float]] = deque()
+        taps = np.diff([_weight_below(k / _NOISE_STEPS, order) for k in range(order * _NOISE_STEPS + 1)])
+        self._taps = taps * noise / np.linalg.norm(taps)
+        self._draws = random.standard_normal(len(taps))
+
+    def add(self, end: float, volts: float) -> None:
+        self._steps.append((end, volts))
+
+    def result(self, end: float) -> float:
+        """The output for the window that closes at `end`."""
+        start = end - self._order * self._period
+        while len(self._steps) > 1 and self._steps[0][0] <= start:
+            self._steps.popleft()
+        total = covered = 0.0
+        for step_end, volts in self._steps:
+            weight = _weight_below((step_end - start) / self._period, self._order)
+            total += (weight - covered) * volts
+            covered = weight
+        self._draws = np.concatenate([self._draws[_NOISE_STEPS:], self._random.standard_normal(_NOISE_STEPS)])
+        return total / covered + float(self._taps @ self._draws)

@@ -1,0 +1,74 @@
+"""An emulated board behind a serial port."""
+
+import math
+import tempfile
+import threading
+from pathlib import Path
+from typing import Protocol, Self
+
+from heatpulse_hil.bench import Bench
+from heatpulse_hil.cable import Cable
+from heatpulse_hil.flash import install_firmware
+from heatpulse_hil.ports import Port, open_port
+from heatpulse_hil.runners.interpreter import InterpreterRunner
+
+
+class Runner(Protocol):
+    name: str
+
+    def run(self, bench: Bench, cable: Cable, flash: Path) -> None: ...
+
+    def interrupt(self) -> None: ...
+
+
+class Emulator:
+    """Use it in a `with` block, and open `port` with pyserial. `speed` and `standing` are as for `Cable`."""
+
+    def __init__(
+        self,
+        bench: Bench,
+        runner: Runner | None = None,
+        speed: float = math.inf,
+        standing: bool = False,
+        port: Port | None = None,
+    ) -> None:
+        port = port or open_port()
+        self.bench = bench
+        self.port = port.name
+        self.runner = runner or InterpreterRunner()
+        self.cable = Cable(bench, port, speed, standing)
+        self._folder = tempfile.TemporaryDirectory(prefix="heatpulse-flash-")
+        self.flash = Path(self._folder.name)
+        install_firmware(self.flash)
+        self._error: Exception | None = None
+        self._thread = threading.Thread(target=self._run, name="emulator", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.cable.closing.set()
+        self._thread.join(1)
+        self.runner.interrupt()
+        self._thread.join()
+        self._folder.cleanup()
+        if self._error:
+            raise EmulatorError(f"the emulator failed: {self._error}") from self._error
+
+    def wait(self) -> None:
+        """Returns only if the emulator fails."""
+        while self._thread.is_alive():
+            self._thread.join(0.2)
+
+    def _run(self) -> None:
+        try:
+            self.runner.run(self.bench, self.cable, self.flash)
+        except Exception as error:
+            self._error = error
+        finally:
+            self.cable.close()
+
+
+class EmulatorError(RuntimeError):
+    pass

@@ -1,0 +1,36 @@
+"""Things that can be made to go wrong on the bench."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+
+
+class Kind(Enum):
+    MISO_LOW = auto()
+    MISO_HIGH = auto()
+    MISO_NOISE = auto()
+    CONVERTER_MISSING = auto()
+    CONVERTER_RESET = auto()
+    READY_STUCK = auto()
+    THERMOCOUPLES_MISSING = auto()
+    THERMOCOUPLE_RESET = auto()
+    THERMOCOUPLE_OPEN = auto()
+    DAC_MISSING = auto()
+    DAC_RESET = auto()
+    DRIVE_MISSING = auto()
+    SENSOR_OPEN = auto()
+    SENSOR_SHORTED = auto()
+    SWITCH_STUCK = auto()
+    HOST_STALLS = auto()
+    UNPLUGGED = auto()
+    EXCEPTION = auto()
+    INTERRUPT = auto()
+    HANG = auto()
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: Kind
+    # Seconds after an output for heating first goes on. None means from power-up.
+    after: float | None = None
+    lasting: float = math.inf

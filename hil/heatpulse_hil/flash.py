@@ -1,0 +1,17 @@
+"""The files of a deployed board, found without importing the firmware, which runs only on a board."""
+
+import shutil
+from importlib.util import find_spec
+from pathlib import Path
+
+from heatpulse_protocol.board import PACKAGES, STARTUP_SCRIPTS
+
+
+def install_firmware(flash: Path) -> None:
+    for package in PACKAGES:
+        spec = find_spec(package)
+        assert spec is not None and spec.origin is not None
+        ignore = shutil.ignore_patterns("__pycache__", "*.pyi")
+        shutil.copytree(Path(spec.origin).parent, flash / package, ignore=ignore, dirs_exist_ok=True)
+    for script in STARTUP_SCRIPTS:
+        (flash / PACKAGES[0] / script).replace(flash / script)

@@ -1,0 +1,26 @@
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What the board is doing to the plant. It holds for the whole of a time step."""
+
+    power: float
+    auxiliary: bool
+    stage_position: float
+
+
+class Plant:
+    """A specimen as the board meets it. This one stays at its temperature, with nothing on the sensor's terminals."""
+
+    temperature = 295.15
+    resistance = 1e12
+    lead_resistance = 0.0
+    emf = 0.0
+
+    def advance(self, duration: float, inputs: Inputs) -> float:
+        """Moves on in time, and returns the sensor's mean resistance meanwhile."""
+        return self.resistance
+
+    def thermocouple(self, index: int) -> float:
+        return self.temperature

@@ -1,0 +1,108 @@
+"""A ring sensor between two specimen halves, by finite volumes in radius and depth.
+
+The plane of the metal is a mirror, so one half is modelled. Nodes lie on the faces between layers,
+which gives the metal, and each side of the contact, nodes of their own.
+"""
+
+import math
+
+import numpy as np
+from scipy.sparse import csc_array, diags_array, kron
+
+from heatpulse_hil.plants.base import Inputs, Plant
+from heatpulse_hil.plants.modal import Array, Modes
+from heatpulse_hil.specimens import Sensor, Specimen
+from heatpulse_protocol.board import BOARD
+
+# Each cell is this much larger than the last, at refinement 1.
+_GROWTH = 1.08
+_CELLS_PER_STRIP = 2
+_CELLS_IN_FILM = 2
+_SMALLEST_CONTACT = 1e-10
+
+
+class PlaneSource(Plant):
+    def __init__(self, specimen: Specimen, sensor: Sensor | None = None, refinement: float = 1) -> None:
+        self._specimen = specimen
+        self._sensor = sensor or Sensor()
+        self._time = 0.0
+        self.modes = Modes(*network(specimen, self._sensor, refinement))
+        self.lead_resistance = self._sensor.lead_resistance
+        self.temperature = specimen.temperature
+        self.resistance = self._sensor.resistance_at(self.temperature)
+
+    def advance(self, duration: float, inputs: Inputs) -> float:
+        mean = self._background(self._time + duration / 2) + self.modes.advance(duration, inputs.power)
+        self._time += duration
+        self.temperature = self._background(self._time) + self.modes.rise
+        self.resistance = self._sensor.resistance_at(self.temperature)
+        return self._sensor.resistance_at(mean)
+
+    def thermocouple(self, index: int) -> float:
+        """Thermocouples lie on the outside of the specimen."""
+        return self._background(self._time)
+
+    def _background(self, time: float) -> float:
+        return self._specimen.temperature + self._specimen.drift * time
+
+
+def network(specimen: Specimen, sensor: Sensor, refinement: float) -> tuple[Array, csc_array, Array]:
+    """The nodes' capacities, the conductances between them, and each node's share of the heater.
+
+    Capacities and conductances are doubled, to stand for both halves.
+    """
+    reach = 6 * math.sqrt(specimen.diffusivity * BOARD["limits"]["heater_time"])
+    faces, on_strip = _radial_faces(sensor, specimen.radius or 2 * sensor.radius + reach, refinement)
+    areas = math.pi * np.diff(faces**2)
+    centres = (faces[1:] + faces[:-1]) / 2
+    radial_links = 2 * math.pi * faces[1:-1] / np.diff(centres)
+
+    film_cells = round(_CELLS_IN_FILM * refinement)
+    film = np.full(film_cells, sensor.film_thickness / film_cells)
+    bulk = _growing_cells(film[0], specimen.thickness or reach, refinement)
+    # The contact is a cell with a resistance but no thickness.
+    contact = 1 / max(specimen.contact, _SMALLEST_CONTACT)
+    axial_links = np.concatenate([sensor.film_conductivity / film, [contact], specimen.conductivity / bulk])
+    sheet_conductance = _to_nodes([sensor.film_conductivity * film, [0], specimen.conductivity * bulk])
+    sheet_capacity = _to_nodes([sensor.film_heat_capacity * film, [0], specimen.heat_capacity * bulk])
+
+    conductance = kron(_laplacian(axial_links), diags_array(areas)) + kron(
+        diags_array(sheet_conductance), _laplacian(radial_links)
+    )
+    capacity = 2 * np.outer(sheet_capacity, areas)
+    capacity[0] += sensor.metal_thickness * sensor.metal_heat_capacity * areas * on_strip
+    heater = np.zeros_like(capacity)
+    heater[0] = areas * on_strip / (areas @ on_strip)
+    return capacity.ravel(), csc_array(2 * conductance), heater.ravel()
+
+
+def _radial_faces(sensor: Sensor, outer_radius: float, refinement: float) -> tuple[Array, Array]:
+    pitch = sensor.radius / sensor.rings
+    per_strip = round(_CELLS_PER_STRIP * refinement)
+    width = pitch / 2 / per_strip
+    rim = sensor.radius + pitch / 4
+    if outer_radius <= rim:
+        raise ValueError(f"the specimen's radius must exceed the sensor's, {rim * 1e3:.3f} mm to its outer edge")
+    centre = np.linspace(0, 3 * pitch / 4, math.ceil(1.5 * per_strip) + 1)
+    rings = centre[-1] + width * np.arange(1, (2 * sensor.rings - 1) * per_strip + 1)
+    faces = np.concatenate([centre, rings, rim + np.cumsum(_growing_cells(width, outer_radius - rim, refinement))])
+    turns = (faces[1:] + faces[:-1]) / 2 / pitch
+    on_strip = (np.abs(turns - np.round(turns)) < 0.25) & (turns > 0.5) & (turns < sensor.rings + 0.5)
+    return faces, on_strip.astype(float)
+
+
+def _growing_cells(first: float, length: float, refinement: float) -> Array:
+    growth = _GROWTH ** (1 / refinement)
+    count = max(math.ceil(math.log1p(length * (growth - 1) / first) / math.log(growth)), round(4 * refinement))
+    cells = growth ** np.arange(count)
+    return cells * length / cells.sum()
+
+
+def _to_nodes(layers: list) -> Array:
+    """Gives half of each cell's share to the node on either side of it."""
+    cells = np.concatenate(layers)
+    return (np.append(cells, 0) + np.insert(cells, 0, 0)) / 2
+
+
+def _laplacian(links: Array) -> csc_array:
+    return csc_array(diags_array([-links, 2 * _to_nodes([links]), -links], offsets=[-1, 0, 1]))  # pyright: ignore[reportArgumentType]

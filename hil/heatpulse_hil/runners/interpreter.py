@@ -1,0 +1,168 @@
+"""Runs the firmware in a MicroPython or CPython process, and serves that process's calls to the hardware."""
+
+import functools
+import math
+import os
+import shutil
+import struct
+import subprocess
+import sys
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+from typing import IO
+
+from heatpulse_hil.bench import Bench
+from heatpulse_hil.cable import Cable
+from heatpulse_hil.faults import Kind
+from heatpulse_hil.runners.onboard import wire
+
+HEAP = "190k"
+_START = Path(__file__).parent / "onboard" / "start.py"
+_REQUEST = struct.Struct(wire.REQUEST)
+_REPLY = struct.Struct(wire.REPLY)
+# The board hears from the host at least this often, in virtual seconds.
+_HOST_INTERVAL = 0.025
+_VIPER_PROBE = "from micropython import RingIO\n@micropython.viper\ndef f(): pass"
+
+
+@functools.cache
+def find_micropython() -> tuple[str, ...] | None:
+    """The command of a MicroPython that can run the firmware, which needs viper and RingIO."""
+    commands = []
+    if find_spec("micropython_unix"):
+        commands.append((sys.executable, "-m", "micropython_unix"))
+    if on_path := shutil.which("micropython"):
+        commands.append((on_path,))
+    for command in commands:
+        probe = subprocess.run([*command, "-c", _VIPER_PROBE], capture_output=True, check=False)
+        if probe.returncode == 0 and not probe.stdout + probe.stderr:
+            return command
+    return None
+
+
+class InterpreterRunner:
+    def __init__(self, cpython: bool = False, uptime: float = 0.0) -> None:
+        """`uptime` is what the board's counters read at first, in seconds."""
+        micropython = None if cpython else find_micropython()
+        self.name = "micropython" if micropython else "cpython"
+        self._command = [*micropython, "-X", f"heapsize={HEAP}"] if micropython else [sys.executable, "-B"]
+        self._uptime = uptime
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def run(self, bench: Bench, cable: Cable, flash: Path) -> None:
+        """Returns when the cable closes. A reset starts a new process."""
+        uptime = self._uptime
+        while not cable.closing.is_set():
+            arguments = [_START, _START.parent.parent, str(round(bench.now * 1e6)), str(round(uptime * 1e6))]
+            with tempfile.TemporaryFile() as errors:
+                with self._spawn(arguments, flash, errors) as process:
+                    self._process = process
+                    try:
+                        assert process.stdout is not None and process.stdin is not None
+                        was_reset = _Session(bench, cable, process.stdout, process.stdin).serve()
+                    finally:
+                        process.kill()
+                if not was_reset and not cable.closing.is_set():
+                    errors.seek(0)
+                    raise RuntimeError(f"the {self.name} process ended: {errors.read().decode(errors='replace')}")
+            bench.release_pins()
+            cable.board_restarted()
+            uptime = 0.0
+
+    def interrupt(self) -> None:
+        """Frees `run` from a firmware that has stopped calling the hardware."""
+        if self._process:
+            self._process.kill()
+
+    def _spawn(self, arguments: list[Path | str], flash: Path, errors: IO[bytes]) -> subprocess.Popen[bytes]:
+        # Ctrl-C at the terminal is for the host, which must then be able to tell the board to stop.
+        return subprocess.Popen(
+            [*self._command, *map(str, arguments)],
+            cwd=flash,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            env={**os.environ, "MICROPYPATH": ".frozen"},
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+
+
+class _Session:
+    """From one start of the board to its next reset."""
+
+    def __init__(self, bench: Bench, cable: Cable, requests: IO[bytes], replies: IO[bytes]) -> None:
+        self._bench = bench
+        self._cable = cable
+        self._requests = requests
+        self._replies = replies
+        self._fallen = 0
+        self._host_due = 0.0
+        bench.on_input = self._input_changed
+
+    def serve(self) -> bool:
+        """Returns whether the board reset."""
+        bench = self._bench
+        while not self._cable.closing.is_set():
+            header = self._requests.read(_REQUEST.size)
+            if len(header) < _REQUEST.size:
+                break
+            operation, time, watchdog, argument, size = _REQUEST.unpack(header)
+            payload = self._requests.read(size) if size else b""
+            bench.advance_to(time / 1e6)
+            if Kind.HANG in bench.active:
+                bench.active.discard(Kind.HANG)
+                bench.advance_to(watchdog / 1e6)
+                return True
+            if operation == wire.RESET or 0 < watchdog < time:
+                return True
+            if operation == wire.PIN:
+                bench.write_pin(argument >> 1, bool(argument & 1))
+            elif operation == wire.SPI_MODE:
+                bench.spi_mode = argument
+            else:
+                self._reply(time, *self._perform(operation, argument, payload))
+        return False
+
+    def _perform(self, operation: int, argument: int, payload: bytes) -> tuple[int, bytes]:
+        bench = self._bench
+        if operation == wire.SLEEP:
+            until = argument / 1e6
+            while not self._fallen and bench.now < until:
+                bench.advance_to(min(until, bench.next_event))
+        elif operation == wire.SPI:
+            return 0, bytes(bench.exchange_spi(byte) for byte in payload)
+        elif operation == wire.USB_WRITE:
+            self._cable.send(payload)
+        elif not bench.acknowledges(argument):
+            return wire.NOT_ACKNOWLEDGED, b""
+        elif operation == wire.I2C_WRITE:
+            bench.write_i2c(payload)
+        else:
+            return 0, bench.read_i2c()
+        return 0, b""
+
+    def _reply(self, time: int, flags: int, data: bytes) -> None:
+        bench, typed = self._bench, b""
+        if bench.now >= self._host_due:
+            typed = self._cable.receive()
+            self._host_due = bench.now + (0.002 if typed else _HOST_INTERVAL)
+        for kind, flag in ((Kind.EXCEPTION, wire.RAISE_EXCEPTION), (Kind.INTERRUPT, wire.RAISE_INTERRUPT)):
+            if kind in bench.active:
+                bench.active.discard(kind)
+                flags |= flag
+        now = max(time, round(bench.now * 1e6))
+        horizon = max(math.ceil(min(bench.next_event, self._host_due) * 1e6), now) + 1
+        header = _REPLY.pack(now, horizon, flags, self._cable.room, self._fallen, len(typed), len(data))
+        self._fallen = 0
+        try:
+            self._replies.write(header + typed + data)
+            self._replies.flush()
+        except BrokenPipeError:
+            # The next read finds that the process has gone.
+            pass
+
+    def _input_changed(self, pin: int, level: bool) -> None:
+        if not level:
+            self._fallen |= 1 << pin

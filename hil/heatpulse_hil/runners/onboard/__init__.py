@@ -1,0 +1,1 @@
+"""What stands in for the Pico inside the firmware's own process, be that MicroPython or CPython."""

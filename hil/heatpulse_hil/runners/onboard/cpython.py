@@ -1,0 +1,53 @@
+"""What MicroPython has built in and CPython lacks."""
+
+import builtins
+import gc
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+
+def const(value: int) -> int:
+    return value
+
+
+def viper(function: Callable) -> Callable:
+    return function
+
+
+def heap_lock() -> None:
+    """CPython cannot lock its heap; only the MicroPython runners check that interrupts allocate nothing."""
+
+
+heap_unlock = heap_lock
+
+
+class RingIO:
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._data = bytearray()
+
+    def any(self) -> int:
+        return len(self._data)
+
+    def write(self, data: bytes) -> int:
+        taken = data[: self._size - len(self._data)]
+        self._data += taken
+        return len(taken)
+
+    def readinto(self, buffer: bytearray) -> int:
+        size = min(len(buffer), len(self._data))
+        buffer[:size] = self._data[:size]
+        del self._data[:size]
+        return size
+
+
+def print_exception(error: BaseException, stream: Any) -> None:  # noqa: ANN401
+    stream.write("".join(traceback.format_exception(error)))
+
+
+def install() -> None:
+    # Viper's pointers index the buffer that they are made from.
+    vars(builtins).update(ptr8=lambda buffer: buffer, ptr32=lambda buffer: buffer)
+    # CPython's heap has no bound, and so no meaningful free size.
+    vars(gc).update(mem_free=lambda: 0)

@@ -1,0 +1,97 @@
+"""Puts the emulated modules in place, then starts the firmware as a Pico does: boot.py, main.py, the REPL.
+
+The working directory is the board's flash. Arguments: the folder that holds this package, the
+virtual time and the uptime, both in microseconds.
+"""
+
+import builtins
+import gc
+import io
+import sys
+
+IS_MICROPYTHON = sys.implementation.name == "micropython"
+sys.path[0] = ""
+sys.path.append(sys.argv[1])
+if not IS_MICROPYTHON:
+    # These use the real `time` and `sys`, so they must load before the swap.
+    import json  # noqa: F401
+
+from onboard import machine_module, time_module, usb  # noqa: E402
+from onboard.core import Core  # noqa: E402
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class Overlay:
+    """A module with some of its names replaced."""
+
+    def __init__(self, original: object, **names: object) -> None:
+        self._original = original
+        for name, value in names.items():
+            setattr(self, name, value)
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._original, name)
+
+
+def run() -> None:
+    runtime: Any
+    if IS_MICROPYTHON:
+        runtime = __import__("micropython")
+        print_exception = getattr(sys, "print_exception")  # noqa: B009
+        writer = sys.stdout.buffer
+    else:
+        from onboard import cpython as runtime  # noqa: PLC0415
+
+        runtime.install()
+        print_exception = runtime.print_exception
+        writer = open(sys.stdout.fileno(), "wb", buffering=0)  # noqa: SIM115 - open until the process ends
+
+    core = Core(sys.stdin.buffer, writer, runtime, int(sys.argv[2]))
+    machine_module.core = time_module.core = usb.core = core
+    time_module.uptime_us = int(sys.argv[3]) - core.now
+    serial = usb.Serial()
+
+    def report(error: BaseException) -> None:
+        text = io.StringIO()
+        print_exception(error, text)
+        serial.write(text.getvalue())
+
+    def kbd_intr(character: int) -> None:
+        core.interrupt_character = character
+
+    modules: Any = sys.modules
+    modules["machine"] = machine_module
+    modules["time"] = time_module
+    modules["select"] = usb
+    modules["micropython"] = Overlay(runtime, kbd_intr=kbd_intr, alloc_emergency_exception_buf=lambda size: None)
+    modules["sys"] = Overlay(
+        sys,
+        stdin=serial,
+        stdout=serial,
+        print_exception=report,
+        implementation=Overlay(sys.implementation, _machine="Raspberry Pi Pico with RP2040"),
+    )
+    builtins.print = lambda *values: serial.write(" ".join(str(value) for value in values) + "\n")
+
+    for script in ("boot", "main"):
+        gc.collect()
+        try:
+            __import__(script)
+        except SystemExit:
+            return
+        except BaseException as error:
+            report(error)
+    serial.write("MicroPython, emulated\n>>> ")
+    core.interrupt_character = -1
+    while True:
+        core.spend(100_000)
+        # Ctrl-D restarts the firmware; the REPL does nothing else here.
+        if b"\x04" in core.host_input:
+            machine_module.reset()
+        core.host_input = b""
+
+
+run()

@@ -1,0 +1,61 @@
+"""What lies on the emulated bench. These are the true values, which no fit ever sees."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Specimen:
+    """Two equal cylinders, one on each side of the sensor, insulated outside."""
+
+    conductivity: float
+    diffusivity: float
+    # Of one half. None means larger than the longest run can probe.
+    thickness: float | None = None
+    radius: float | None = None
+    # Between the sensor's film and each half, in m² K/W.
+    contact: float = 1e-4
+    temperature: float = 295.15
+    # Of the whole specimen, in K/s.
+    drift: float = 0.0
+
+    @property
+    def heat_capacity(self) -> float:
+        return self.conductivity / self.diffusivity
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """Nickel strips half a pitch wide, between two polyimide films."""
+
+    radius: float = 6.403e-3
+    rings: int = 16
+    metal_thickness: float = 10e-6
+    metal_heat_capacity: float = 3.95e6
+    film_thickness: float = 25e-6
+    film_conductivity: float = 0.12
+    film_heat_capacity: float = 1.55e6
+    # R = resistance (1 + linear x + quadratic x²), with x in kelvin above 20 °C.
+    resistance: float = 13.0
+    linear: float = 4.8e-3
+    quadratic: float = 5.0e-6
+    lead_resistance: float = 0.05
+
+    def resistance_at(self, temperature: float) -> float:
+        above = temperature - 293.15
+        return self.resistance * (1 + above * (self.linear + above * self.quadratic))
+
+
+# Typical values at room temperature. PMMA's are Malinarič's.
+MATERIALS = {
+    "aerogel": Specimen(0.016, 1.1e-7),
+    "foam": Specimen(0.033, 7.5e-7),
+    "polystyrene": Specimen(0.15, 1.15e-7),
+    "pmma": Specimen(0.206, 1.22e-7),
+    "ptfe": Specimen(0.27, 1.24e-7),
+    "nylon": Specimen(0.33, 1.75e-7),
+    "hdpe": Specimen(0.48, 2.7e-7),
+    "glass": Specimen(1.14, 6.8e-7),
+    "steel": Specimen(13.6, 3.6e-6),
+    "aluminium": Specimen(167.0, 6.9e-5),
+    "copper": Specimen(398.0, 1.16e-4),
+}
