@@ -1,7 +1,7 @@
 """The analog front end at DC. A floating drive feeds the bridge; the middle of its fixed half is held at mid-supply.
 
-    top ─ reference ─ a ─ lead ─ high ─ sensor ─ low ─ lead ─ bottom ─ switch
-    top ─ outer ─ upper tap ─ inner ─ middle ─ inner ─ lower tap ─ outer ─ bottom
+top ─ reference ─ a ─ lead ─ high ─ sensor ─ low ─ lead ─ bottom ─ switch
+top ─ outer ─ upper tap ─ inner ─ middle ─ inner ─ lower tap ─ outer ─ bottom
 """
 
 from typing import NamedTuple

@@ -11,4 +11,9 @@ def _unstuff(data: bytes) -> bytes:
         raise ValueError(str(error)) from None
 
 
-CODEC = Codec(lambda value: msgpack.packb(value) or b"", msgpack.unpackb, lambda payload, trailer: cobs.encode(bytes(payload) + trailer), _unstuff)
+CODEC = Codec(
+    lambda value: msgpack.packb(value) or b"",
+    msgpack.unpackb,
+    lambda payload, trailer: cobs.encode(bytes(payload) + trailer),
+    _unstuff,
+)

@@ -145,7 +145,9 @@ class Ads1263(SpiDevice):
         if not self._uses_adc2:
             return [self.adc1]
         setup = step["adc2"]
-        self._write(_ADC2CFG, bytes((ADC2_RATES[setup["rate"]] << 6 | ADC2_GAINS.index(setup["gain"]), self._mux(setup))))
+        self._write(
+            _ADC2CFG, bytes((ADC2_RATES[setup["rate"]] << 6 | ADC2_GAINS.index(setup["gain"]), self._mux(setup)))
+        )
         self.adc2.period_ms = 1000 // setup["rate"] + 1 + self.adc1.period_ms
         self.adc2.latency_ms = self.adc2.period_ms + self.adc1.latency_ms + 25
         return [self.adc1, self.adc2]

@@ -167,7 +167,9 @@ class Ads1263(SpiChip):
             noise, has_amplifier = adc2_noise(rate, gain), gain >= 8
         slow = 1 / (1 + self.clock_error)
         sinc = SincFilter(order, slow / rate, noise, self._random)
-        self._running[index] = _Conversion(mux, gain, has_amplifier, slow / rate, delay * slow, now + first * slow, sinc)
+        self._running[index] = _Conversion(
+            mux, gain, has_amplifier, slow / rate, delay * slow, now + first * slow, sinc
+        )
         self._schedule()
 
     def _schedule(self) -> None:

@@ -1,0 +1,5 @@
+import sys
+
+from heatpulse.cli import main
+
+sys.exit(main())

@@ -1,0 +1,37 @@
+"""The `heatpulse` command."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from heatpulse.cli.parser import build_parser
+from heatpulse.errors import HeatpulseError
+
+_INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # The matrices are small: threads would only slow them down.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        options = build_parser().parse_args(arguments)
+        module, function = options.command.split(":")
+        return getattr(importlib.import_module(f"heatpulse.cli.{module}"), function)(options)
+    except HeatpulseError as error:
+        return report(error)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Whoever was reading has left. Python would complain again when it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+def report(error: HeatpulseError) -> int:
+    print(f"heatpulse: {error}", file=sys.stderr)
+    return error.exit_status
+
+
+def warn(message: str) -> None:
+    print(f"heatpulse: warning: {message}", file=sys.stderr)

@@ -1,0 +1,62 @@
+"""Turning the text of arguments into values."""
+
+import argparse
+from collections.abc import Callable
+from typing import NoReturn, TypeVar
+
+from heatpulse import units
+from heatpulse.errors import InputError
+
+Value = TypeVar("Value")
+MOST_RINGS = 100
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: object) -> None:
+        # An abbreviation that works today would break when a later flag shares its start.
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **settings)  # pyright: ignore[reportArgumentType]
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+def _argument(parse: Callable[[str], Value]) -> Callable[[str], Value]:
+    def checked(text: str) -> Value:
+        try:
+            return parse(text)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return checked
+
+
+def quantity(kind: str) -> Callable[[str], float]:
+    return _argument(lambda text: units.parse_positive(text, kind))
+
+
+def whole_number(low: int, high: int) -> Callable[[str], int]:
+    @_argument
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and low <= int(text) <= high):
+            raise InputError(f"'{text}' is not a whole number from {low} to {high}")
+        return int(text)
+
+    return parse
+
+
+@_argument
+def rings(text: str) -> int | str:
+    if text != "disk" and not (text.isdecimal() and 1 <= int(text) <= MOST_RINGS):
+        raise InputError(f"'{text}' is neither a number of rings from 1 to {MOST_RINGS} nor 'disk'")
+    return text if text == "disk" else int(text)
+
+
+@_argument
+def window(text: str) -> tuple[float, float]:
+    start, colon, end = text.partition(":")
+    if not colon:
+        raise InputError(f"'{text}' is not a window; write it as 10:120, 10: or :2min")
+    bounds = units.parse(start or "0", "time"), units.parse(end, "time") if end else float("inf")
+    if not 0 <= bounds[0] < bounds[1]:
+        raise InputError(f"the window '{text}' must start at zero or later, and before it ends")
+    return bounds

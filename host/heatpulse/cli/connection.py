@@ -1,0 +1,49 @@
+"""Reaching the board that the options name."""
+
+import signal
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from heatpulse.device.client import PATIENCE, Client
+from heatpulse.errors import InputError
+
+_EMULATION_FLAGS = ("seed", "speed", "cpython")
+# An emulator in this process is never unplugged, but a busy machine can make it slow.
+_EMULATOR_PATIENCE = 60.0
+
+
+@contextmanager
+def connect(options: Namespace) -> Iterator[Client]:
+    with ExitStack() as stack:
+        if options.emulate is None:
+            for flag in _EMULATION_FLAGS:
+                if getattr(options, flag) not in (None, False):
+                    raise InputError(f"--{flag} goes with --emulate, not with --port")
+            port, patience = options.port, PATIENCE
+        else:
+            from heatpulse.cli.emulation import emulated_board
+
+            port, patience = stack.enter_context(emulated_board(options)).port, _EMULATOR_PATIENCE
+        yield stack.enter_context(Client(port, options.timeout or patience))
+
+
+@contextmanager
+def stopping_on_signals(client: Client) -> Iterator[None]:
+    """Ctrl-C asks the board to stop, and the run's last frames are still recorded. A second one gives up."""
+
+    def request_stop(*_: object) -> None:
+        if client.stop_requested.is_set():
+            raise KeyboardInterrupt
+        client.stop_requested.set()
+
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    # Under nohup, a hang-up is meant to be ignored.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        numbers.remove(signal.SIGHUP)
+    previous = {number: signal.signal(number, request_stop) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

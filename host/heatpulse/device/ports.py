@@ -1,0 +1,48 @@
+"""Finding and opening serial ports."""
+
+import errno
+from dataclasses import dataclass
+
+import serial
+from serial.tools import list_ports
+
+from heatpulse.errors import InstrumentError
+
+# MicroPython's USB serial port on a Raspberry Pi board.
+_PICO = (0x2E8A, 0x0005)
+
+
+@dataclass(frozen=True)
+class PortInfo:
+    port: str
+    description: str
+    serial_number: str | None
+    is_pico: bool
+
+
+def find_ports() -> list[PortInfo]:
+    """USB serial ports. None is opened: another instrument might take a greeting for a command."""
+    return [
+        PortInfo(port.device, port.description, port.serial_number, (port.vid, port.pid) == _PICO)
+        for port in sorted(list_ports.comports())
+        if port.vid is not None
+    ]
+
+
+def open_port(name: str) -> serial.Serial:
+    try:
+        return serial.serial_for_url(name, baudrate=115200, timeout=0.05, write_timeout=5, exclusive=True)
+    except (OSError, ValueError) as error:
+        raise InstrumentError(_explain(name, error)) from None
+
+
+def _explain(name: str, error: Exception) -> str:
+    code, text = getattr(error, "errno", None), str(error)
+    # On Windows, pyserial gives the cause only as text, and a port in use is "access denied".
+    if code == errno.ENOENT or "FileNotFoundError" in text:
+        return f"there is no port {name}; plug the board in, and see `heatpulse board list`"
+    if code in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in text:
+        return f"{name} is busy; close the program that has it open"
+    if code == errno.EACCES:
+        return f"no permission to open {name}; join the group that owns it (often dialout), and log in again"
+    return f"cannot open {name} as a serial port ({text}); see `heatpulse board list`"

@@ -1,0 +1,113 @@
+"""Least squares for y = intercept + amplitude × shape(p), by variable projection.
+
+The intercept and the amplitude are solved exactly at every step, so only p needs a start.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatpulse.arrays import Array
+
+# The rows are the shape, then its derivative with respect to each of p.
+Shape = Callable[[Array], Array]
+
+_MOST_STEPS = 60
+_MOST_HALVINGS = 12
+# A step that would move the answer by less than this many standard uncertainties is not taken.
+_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Solution:
+    intercept: float
+    amplitude: float
+    parameters: Array
+    residuals: Array
+    converged: bool
+    at_bound: bool
+    # The rows of `Shape`, less their means, and those means.
+    _rows: Array
+    _means: Array
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of the residuals."""
+        freedom = max(len(self.residuals) - len(self._rows) - 1, 1)
+        return float(np.sqrt(self.residuals @ self.residuals / freedom))
+
+    def unit_covariance(self) -> Array:
+        """(XᵀX)⁻¹ for ln(amplitude) and p: their covariance when the noise is 1. Infinite if they are inseparable."""
+        gram = self._rows @ self._rows.T * self.amplitude**2
+        scale = np.sqrt(gram.diagonal())
+        if scale.all():
+            scales = scale[:, None] * scale
+            try:
+                inverse = np.linalg.inv(gram / scales) / scales
+                if (inverse.diagonal() > 0).all():
+                    return inverse
+            except np.linalg.LinAlgError:
+                pass
+        return np.diag(np.full(len(gram), 1e100))
+
+    def response(self, disturbance: Array) -> Array:
+        """How far ln(amplitude) and p would move if this were added to the data."""
+        return self.unit_covariance() @ (self._rows @ disturbance) * self.amplitude
+
+    def intercept_uncertainty(self) -> float:
+        means = self._means * self.amplitude
+        return self.noise * float(np.sqrt(abs(1 / len(self.residuals) + means @ self.unit_covariance() @ means)))
+
+
+def solve(shape: Shape, y: Array, start: Array, lower: Array, upper: Array, largest_step: Array) -> Solution:
+    mean = float(y.mean())
+    centred = y - mean
+    # Below this, the residuals are rounding error.
+    floor = 1e-26 * float(centred @ centred)
+
+    def evaluate(parameters: Array) -> tuple[float, float, Array, Array, Array]:
+        rows = shape(parameters)
+        means = rows.sum(axis=1) / len(y)
+        rows -= means[:, None]
+        amplitude = float(rows[0] @ centred) / (float(rows[0] @ rows[0]) or 1.0)
+        residuals = centred - amplitude * rows[0]
+        return float(residuals @ residuals), amplitude, residuals, rows, means
+
+    parameters = np.minimum(np.maximum(start, lower), upper)
+    cost, amplitude, residuals, rows, means = evaluate(parameters)
+    converged = False
+    for _ in range(_MOST_STEPS):
+        step, gain = _newton_step(rows, residuals, amplitude, parameters <= lower, parameters >= upper)
+        if gain <= _TOLERANCE**2 * cost / len(y) + floor:
+            converged = True
+            break
+        step /= max(float(np.abs(step / largest_step).max()), 1.0)
+        for _ in range(_MOST_HALVINGS):
+            trial = np.minimum(np.maximum(parameters + step, lower), upper)
+            outcome = evaluate(trial)
+            if outcome[0] < cost:
+                parameters, (cost, amplitude, residuals, rows, means) = trial, outcome
+                break
+            step /= 2
+        else:
+            # No step helps, which is a minimum if little was expected of one.
+            converged = gain <= cost / len(y) + 1e6 * floor
+            break
+    at_bound = bool(((parameters <= lower) | (parameters >= upper)).any())
+    return Solution(mean - amplitude * means[0], amplitude, parameters, residuals, converged, at_bound, rows, means)
+
+
+def _newton_step(rows: Array, residuals: Array, amplitude: float, low: Array, high: Array) -> tuple[Array, float]:
+    """The Gauss-Newton step in p, and the fall in cost that it promises. Bounds hold what presses on them."""
+    gram, gradient = rows @ rows.T, rows @ residuals
+    if not amplitude:
+        return np.zeros(len(low)), 0.0
+    gram.flat[:: len(gram) + 1] = gram.diagonal() * (1 + 1e-13) + 1e-300
+    step = np.linalg.solve(gram, gradient)
+    held = np.flatnonzero((low & (step[1:] * amplitude < 0)) | (high & (step[1:] * amplitude > 0))) + 1
+    if len(held):
+        gram[held, :] = gram[:, held] = gradient[held] = 0
+        gram[held, held] = 1
+        step = np.linalg.solve(gram, gradient)
+    return step[1:] / amplitude, float(step @ gradient)

@@ -1,0 +1,1 @@
+"""Records: the frame stream on disk, and the runs in it."""

@@ -1,0 +1,78 @@
+"""One run of a program, put together from its frames, live or from a record."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from heatpulse.codec import CODEC
+from heatpulse.errors import InputError
+from heatpulse.records.samples import Block, Samples, decode, layout_of
+from heatpulse.result import Acquisition
+from heatpulse_protocol.messages import Message
+from heatpulse_protocol.program import walk
+
+
+@dataclass
+class StepLog:
+    """What the board has said of a step. Times are microseconds since it started."""
+
+    first_heard: int
+    last_heard: int
+    on: int | None = None
+    off: int | None = None
+    report: dict[str, Any] | None = None
+
+
+class Run:
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.header: Message | None = None
+        self.end: Message | None = None
+        self.steps: list[dict[str, Any]] = []
+        self.notes: dict[str, Any] = {}
+        self.logs: dict[int, StepLog] = {}
+        self.blocks: dict[tuple[int, str], list[Block]] = defaultdict(list)
+
+    def add(self, message: Message) -> None:
+        if message.name == "header":
+            self._read_header(message)
+        elif message.name == "end":
+            self.end = message
+        else:
+            log = self.logs.setdefault(message["step"], StepLog(message["time"], message["time"]))
+            log.last_heard = max(log.last_heard, message["time"])
+            if message.name == "samples":
+                if len(message["data"]) % layout_of(message["source"]).itemsize == 0:
+                    self.blocks[message["step"], message["source"]].append((message["time"], message["data"]))
+            else:
+                log.on, log.off = message["on"] or log.on, message["off"] or log.off
+                log.report = message.fields.get("report", log.report)
+
+    def labelled(self, label: str) -> list[int]:
+        return [index for index, step in enumerate(self.steps) if step.get("label") == label]
+
+    def samples(self, step: int, source: str, first_block: int = 0) -> Samples:
+        return decode(self.blocks.get((step, source), [])[first_block:], source)
+
+    def acquisition(self, step: int, source: str = "adc1") -> Acquisition:
+        """The board counts what it dropped. Only the timestamps show a conversion that it never saw."""
+        times = self.samples(step, source).times
+        log = self.logs.get(step)
+        taken = (log.report or {}).get(source, {}).get("taken", 0) if log else 0
+        missed = 0
+        if len(times) > 2:
+            intervals = np.diff(times)
+            missed = int(np.sum(np.maximum(np.round(intervals / np.median(intervals)), 1) - 1))
+        return Acquisition(len(times), max(taken - len(times), missed))
+
+    def _read_header(self, message: Message) -> None:
+        try:
+            program: Any = CODEC.unpack(message["program"])
+            notes = CODEC.unpack(message["notes"])
+            self.steps = list(walk(program["steps"]))
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"a run's program cannot be read: {error}") from None
+        self.notes = notes if isinstance(notes, dict) else {}
+        self.header = message

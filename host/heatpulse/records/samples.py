@@ -1,0 +1,41 @@
+"""Blocks of raw samples as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heatpulse.arrays import Integers
+from heatpulse_protocol.messages import TICKS_PERIOD
+
+CONVERTER = np.dtype([("ticks", "<u4"), ("status", "u1"), ("code", ">i4"), ("crc", "u1")])
+# The low byte of `code` is the chip's fault register.
+THERMOCOUPLE = np.dtype([("ticks", "<u4"), ("settings", ">u2"), ("cold_junction", ">i2"), ("code", ">i4")])
+
+# When the block was sent, and its bytes.
+Block = tuple[int, bytes]
+
+
+@dataclass(frozen=True)
+class Samples:
+    # When each was ready, in microseconds since the board started.
+    times: Integers
+    raw: NDArray[np.void]
+
+
+def layout_of(source: str) -> np.dtype:
+    return CONVERTER if source.startswith("adc") else THERMOCOUPLE
+
+
+def decode(blocks: Sequence[Block], source: str) -> Samples:
+    layout = layout_of(source)
+    raw = np.frombuffer(b"".join(data for _, data in blocks), layout)
+    counts = np.array([len(data) // layout.itemsize for _, data in blocks], np.int64)
+    sent = np.repeat(np.array([time for time, _ in blocks], np.int64), counts)
+    times = sent - ((sent - raw["ticks"]) & (TICKS_PERIOD - 1))
+    if np.any(times[1:] <= times[:-1]):
+        # Frames were repeated or reordered on their way.
+        times, first = np.unique(times, return_index=True)
+        raw = raw[first]
+    return Samples(times, raw)

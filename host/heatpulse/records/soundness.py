@@ -1,0 +1,21 @@
+"""Checks that any run must pass, whatever its method."""
+
+from heatpulse.records.run import Run
+from heatpulse.result import Acquisition, Check, grade
+
+
+def check_acquisition(acquisition: Acquisition, spoiled: int) -> Check:
+    message = f"{acquisition.samples} samples arrived and {acquisition.lost} were lost"
+    if spoiled:
+        return Check("acquisition", "failed", f"{message}; {spoiled} were out of range")
+    return Check("acquisition", grade(acquisition.lost / (acquisition.samples + acquisition.lost), 0, 0.5), message)
+
+
+def check_ending(run: Run) -> Check:
+    if run.end is None:
+        return Check("ending", "warning", "the run is cut short: its end was not recorded")
+    if run.end["outcome"] == "fault":
+        return Check("ending", "failed", f"the board ended the run: {run.end['detail']}")
+    if run.end["outcome"] == "stopped":
+        return Check("ending", "warning", "the run was stopped early")
+    return Check("ending", "ok", "the run was completed")

@@ -1,0 +1,69 @@
+"""The one result type of every method. All values are SI."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+Level = Literal["ok", "warning", "failed"]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    # The standard uncertainty.
+    u: float
+    unit: str
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    level: Level
+    message: str
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    """The converter's samples in the transient: those that arrived, and those that did not."""
+
+    samples: int
+    lost: int
+
+
+@dataclass(frozen=True)
+class Result:
+    method: str
+    model: str
+    run: str
+    results: dict[str, Estimate]
+    window: tuple[float, float]
+    checks: list[Check]
+    acquisition: Acquisition | None = None
+    # The inputs that the fit took as given, and what it found besides the results.
+    parameters: dict[str, Any] = field(default_factory=dict)
+    fit: dict[str, Any] = field(default_factory=dict)
+    emulated: bool = False
+
+    @property
+    def valid(self) -> bool:
+        return all(check.level != "failed" for check in self.checks)
+
+    def to_json(self) -> dict[str, Any]:
+        fields = asdict(self) | {"valid": self.valid}
+        if self.acquisition is None:
+            del fields["acquisition"]
+        return _finite(fields)
+
+
+def grade(value: float, warning: float, failed: float = math.inf) -> Level:
+    """The level for a figure that is worse the larger it is. One that is not a number fails."""
+    return "ok" if value <= warning else "warning" if value <= failed else "failed"
+
+
+def _finite(value: Any) -> Any:  # noqa: ANN401
+    """JSON has no infinity and no NaN, so they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""From converter codes to volts, ohms and kelvin."""

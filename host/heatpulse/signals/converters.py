@@ -1,0 +1,106 @@
+"""Codes to volts and kelvin, and data-ready times to the times that the samples describe."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from heatpulse.arrays import Array
+from heatpulse.records.run import Run
+from heatpulse.signals.instrument import Instrument
+from heatpulse.units import ZERO_CELSIUS
+
+_FULL_SCALE = 2.0**31
+# An overdriven ADS1263 can stop short of its top code.
+_CLIPPED = 0x76000000
+_ADC1_ALARMS = 0x1E
+# The first filter stage's delay (0.15 to 0.19 ms) and the interrupt's latency.
+_PIPELINE_DELAY = 0.18e-3
+_THERMOCOUPLE_FAULTS = 0xC3
+_THERMOCOUPLE_DELAY = 0.05
+
+
+@dataclass(frozen=True)
+class Signal:
+    # Seconds from the origin that was asked for.
+    times: Array
+    values: Array
+    # How many samples were out of range or faulty. They are left out.
+    spoiled: int
+
+
+class Converters:
+    """A run's signals. Steps labelled `zero` give the offsets, and two labelled `test` give ADC2's gain."""
+
+    def __init__(self, run: Run) -> None:
+        assert run.header is not None
+        self.run = run
+        self.instrument = Instrument.from_message(run.header)
+        # The corrections that were wanted, but whose samples are missing.
+        self.uncorrected: set[str] = set()
+
+    def volts(self, step: int, source: str, origin: int = 0, first_block: int = 0) -> Signal:
+        signal = self._uncorrected_volts(step, source, origin, first_block)
+        setup = self.run.steps[step][source]
+        offset = self._offsets.get(_setting(source, setup))
+        if offset is None:
+            self.uncorrected.add(f"the {setup['channel']} channel's offset")
+        scale = self._adc2_scales.get(setup["gain"], 1.0) if source == "adc2" else 1.0
+        return Signal(signal.times, (signal.values - (offset or 0.0)) * scale, signal.spoiled)
+
+    def kelvin(self, step: int, source: str, origin: int = 0, first_block: int = 0) -> Signal:
+        samples = self.run.samples(step, source, first_block)
+        code = samples.raw["code"]
+        good = code & _THERMOCOUPLE_FAULTS == 0
+        kelvin = (code[good] >> 13) / 128 + ZERO_CELSIUS - self.instrument.thermocouple_offset(source)
+        return Signal((samples.times[good] - origin) * 1e-6 - _THERMOCOUPLE_DELAY, kelvin, int(np.sum(~good)))
+
+    def _uncorrected_volts(self, step: int, source: str, origin: int = 0, first_block: int = 0) -> Signal:
+        samples = self.run.samples(step, source, first_block)
+        code = samples.raw["code"]
+        good = (code < _CLIPPED) & (code > -_CLIPPED)
+        if source == "adc1":
+            good &= samples.raw["status"] & _ADC1_ALARMS == 0
+        scale = self.instrument.board["converter"]["reference"] / self.run.steps[step][source]["gain"] / _FULL_SCALE
+        times = (samples.times[good] - origin) * 1e-6 - filter_delay(self.run.steps[step], source)
+        return Signal(times, code[good] * scale, int(np.sum(~good)))
+
+    def _mean(self, step: int, source: str) -> float | None:
+        values = self._uncorrected_volts(step, source).values if source in self.run.steps[step] else ()
+        return float(np.mean(values)) if len(values) else None
+
+    @cached_property
+    def _offsets(self) -> dict[tuple[str, str, int], float]:
+        return {
+            _setting(source, self.run.steps[step][source]): mean
+            for step in self.run.labelled("zero")
+            for source in ("adc1", "adc2")
+            if (mean := self._mean(step, source)) is not None
+        }
+
+    @cached_property
+    def _adc2_scales(self) -> dict[int, float]:
+        """ADC1's gain is ten times truer, so both read the chip's test voltage, each way round."""
+        steps = self.run.labelled("test")
+        if len(steps) != 2:
+            return {}
+        means = [mean for source in ("adc1", "adc2") for step in steps if (mean := self._mean(step, source))]
+        if len(means) < 4:
+            self.uncorrected.add("the second converter's gain")
+            return {}
+        return {self.run.steps[steps[0]]["adc2"]["gain"]: (means[0] - means[1]) / (means[2] - means[3])}
+
+
+def filter_delay(step: dict[str, Any], source: str) -> float:
+    """From the middle of a sample's filter window to its timestamp."""
+    period = 1 / step["adc1"]["rate"]
+    if source == "adc1":
+        return _PIPELINE_DELAY + period * (step["adc1"].get("order", 1) / 2 if period > 1e-4 else 2)
+    rate = step["adc2"]["rate"]
+    # ADC2's result waits, half a period on average, for ADC1's interrupt to fetch it.
+    return (1 if rate == 10 else 3) / rate / 2 + period / 2
+
+
+def _setting(source: str, setup: dict[str, Any]) -> tuple[str, str, int]:
+    return source, setup["channel"], setup["gain"]

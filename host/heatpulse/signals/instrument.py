@@ -1,0 +1,38 @@
+"""The instrument as a run found it: the board description, corrected by the calibration."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from heatpulse.errors import InputError
+from heatpulse_protocol.messages import Message
+
+CALIBRATION_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Instrument:
+    board: dict[str, Any]
+    calibration: dict[str, Any]
+
+    @classmethod
+    def from_message(cls, message: Message) -> "Instrument":
+        """From a run's `header`, or a board's `info`."""
+        try:
+            calibration = dict(json.loads(message["calibration"]))
+        except (ValueError, TypeError):
+            raise InputError("the board's calibration is damaged; calibrate it again") from None
+        if calibration.get("format", CALIBRATION_FORMAT) > CALIBRATION_FORMAT:
+            raise InputError(f"the calibration has format {calibration['format']}, which is newer; upgrade heatpulse")
+        return cls(message["board"], calibration)
+
+    @property
+    def resistors(self) -> dict[str, float]:
+        return self.board["resistors"] | self.calibration.get("resistors", {})
+
+    @property
+    def sensor(self) -> dict[str, Any]:
+        return self.board["sensor"] | self.calibration.get("sensor", {})
+
+    def thermocouple_offset(self, source: str) -> float:
+        return self.calibration.get("thermocouple_offsets", {}).get(source, 0.0)

@@ -1,0 +1,1 @@
+"""The transient plane source method."""

@@ -1,0 +1,63 @@
+"""A plane-source measurement: a survey of the sensor, then the transient."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from heatpulse.device.client import Client
+from heatpulse.errors import InstrumentError, NoResultError
+from heatpulse.records.run import Run
+from heatpulse.signals.bridge import Bridge
+from heatpulse.signals.converters import Converters
+from heatpulse.signals.instrument import Instrument
+from heatpulse.signals.thermometer import ASSUMED_TEMPERATURE, Thermometer, specimen_temperature
+from heatpulse.tps.program import Load, Request, survey_program, transient_program
+
+# As multiples of the reference resistor.
+_SHORTED, _OPEN = 0.1, 10
+
+
+def measure(client: Client, request: Request, notes: dict[str, Any], watch: Callable[[Run], None] | None = None) -> Run:
+    """`notes` go into the record: the run's `name`, and any `sensor`, `specimen` or `temperature` that was given."""
+    instrument = Instrument.from_message(client.info)
+    notes = notes | {"method": "tps"}
+    load = survey(client, request, notes)
+    program = transient_program(request, instrument, load, _has_thermocouple(client))
+    run = client.run(program, notes | {"samples_per_point": request.samples_per_point}, watch)
+    raise_fault(run)
+    return run
+
+
+def survey(client: Client, request: Request, notes: dict[str, Any]) -> Load:
+    instrument = Instrument.from_message(client.info)
+    run = client.run(survey_program(request, instrument, _has_thermocouple(client)), notes)
+    raise_fault(run)
+    if client.stop_requested.is_set():
+        raise NoResultError("stopped before the heating began, so there is nothing to fit")
+    if run.header is None:
+        raise InstrumentError("the board's frames are being lost; check the cable")
+    converters = Converters(run)
+    bridge = Bridge(converters)
+    step = run.labelled("resistance")[0]
+    reading = bridge.read(step)
+    expected = next(step["volts"] for step in run.steps if "volts" in step) / bridge.network.series
+    current = bridge.network.current(converters.volts(step, "adc2").values)
+    if not len(reading.times) or np.mean(current) < expected / 2:
+        raise InstrumentError("no current flows through the sensor; check its leads, and the drive's supply")
+    resistance = float(np.mean(reading.resistance))
+    if not _SHORTED < resistance / bridge.network.reference < _OPEN:
+        state = "shorted" if resistance < bridge.network.reference else "open"
+        raise InstrumentError(f"the sensor is {state}: it measures {resistance:.3g} ohms; check it and its leads")
+    temperature = specimen_temperature(converters) or ASSUMED_TEMPERATURE
+    thermometer = Thermometer(instrument.sensor | notes.get("sensor", {}), temperature)
+    return Load(resistance, bridge.lead_resistance, temperature, thermometer.tcr)
+
+
+def raise_fault(run: Run) -> None:
+    if run.end and run.end["outcome"] == "fault":
+        raise InstrumentError(f"the board ended the run and turned the heater off: {run.end['detail']}")
+
+
+def _has_thermocouple(client: Client) -> bool:
+    return client.info["chips"].get("tc0", "absent") is None

@@ -1,0 +1,212 @@
+"""The programs of a plane-source measurement."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from heatpulse.errors import InputError
+from heatpulse.signals.bridge import Network
+from heatpulse.signals.instrument import Instrument
+from heatpulse_protocol.program import (
+    ADC1_GAINS,
+    ADC1_RATES,
+    ADC2_GAINS,
+    MODES,
+    SLOWEST_HEATING_RATE,
+    most_power,
+)
+
+Step = dict[str, Any]
+
+FASTEST_RATE = 7200
+_SHORTEST_DURATION = 0.05
+_LEAST_POWER = 1e-4
+_DEFAULT_SAMPLES = 2000
+# The monitoring power, as a share of the heating power.
+_MONITOR_SHARE = 1e-3
+_MONITOR_VOLTS = (1.0, 10.0)
+# The guard trips at 92 % of a converter's range, and the DAC may be 2 % high.
+_USABLE_RANGE = 0.87
+# How near the amplifier's outputs may come to a rail, with some room.
+_RAIL_MARGIN = 0.35
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asks for."""
+
+    power: float = 0.02
+    duration: float = 120.0
+    rate: float | None = None
+    mode: str = "bridge"
+    baseline: float | None = None
+    most_rise: float = 30.0
+
+    def check(self, board: dict[str, Any]) -> None:
+        limits = board["limits"]
+        for flag, value, low, high, unit in (
+            ("--power", self.power, _LEAST_POWER, limits["power"], "W"),
+            ("--duration", self.duration, _SHORTEST_DURATION, limits["heater_time"], "s"),
+            ("--rate", self.rate, 20 / self.duration, FASTEST_RATE, "Hz for this duration"),
+            ("--baseline", self.baseline, 0.5, 86_400, "s"),
+            ("--max-rise", self.most_rise, 0.1, limits["rise"], "K"),
+        ):
+            if value is not None and not low <= value <= high:
+                raise InputError(f"{flag} is {value:g}; it must be from {low:.3g} to {high:g} {unit}")
+
+    @property
+    def converter_rate(self) -> int:
+        wanted = max(self.rate or min(_DEFAULT_SAMPLES / self.duration, FASTEST_RATE), SLOWEST_HEATING_RATE)
+        return min(rate for rate in ADC1_RATES if rate >= wanted)
+
+    @property
+    def samples_per_point(self) -> int:
+        """The guard needs a fast converter, so a slow rate is made by averaging."""
+        return max(math.floor(self.converter_rate / self.rate), 1) if self.rate else 1
+
+
+@dataclass(frozen=True)
+class Load:
+    """The sensor as a survey found it."""
+
+    resistance: float
+    lead_resistance: float
+    temperature: float
+    tcr: float
+
+
+def survey_program(request: Request, instrument: Instrument, thermocouple: bool) -> dict[str, Any]:
+    """Measures the sensor with the monitoring current, so that the drive and the gains can be chosen."""
+    resistance = _channels("sensor", 32, "current", 64, 100)
+    steps = [
+        _sample("zero", 0.25, resistance, **_thermocouple(thermocouple)),
+        *_lead_steps(_monitor_volts(request, instrument), 0.1),
+        _sample("resistance", 0.1, resistance, output="monitor"),
+    ]
+    return {"steps": steps}
+
+
+def transient_program(request: Request, instrument: Instrument, load: Load, thermocouple: bool) -> dict[str, Any]:
+    network = Network(instrument.resistors)
+    volts = _heating_volts(request, instrument, load)
+    monitor_volts = _monitor_volts(request, instrument)
+    hottest = load.resistance * (1 + 1.1 * load.tcr * request.most_rise)
+    heating = _ranged(request.mode, volts, 0.0, (load.resistance, hottest), load, instrument, request.converter_rate)
+    slow = SLOWEST_HEATING_RATE if request.duration >= 20 else 100
+    span = (0.9 * load.resistance, 1.1 * load.resistance)
+    baseline = _ranged("bridge", monitor_volts, network.series, span, load, instrument, slow)
+    slow_heating = {source: setup | {"rate": baseline[source]["rate"]} for source, setup in heating.items()}
+    brief = 1.0 if request.duration >= 20 else 0.25
+    test_gain = heating["adc2"]["gain"]
+    test = _channels("test", min(test_gain, 32), "test", test_gain, slow)
+    # Each level doubles the test voltage. This one is 40 % of the range.
+    test_level = 8 - int(math.log2(test_gain))
+    steps = [
+        _sample("zero", brief, slow_heating, **_thermocouple(thermocouple)),
+        _sample("zero", brief, baseline),
+        _sample("test", brief / 2, test, test_level=test_level),
+        _sample("test", brief / 2, test, test_level=-test_level),
+        *_lead_steps(monitor_volts, brief / 2),
+        _sample("baseline", request.baseline or max(request.duration / 3, 1.0), baseline, output="monitor"),
+        {"op": "drive", "volts": volts},
+        _sample("heating", request.duration, heating, output="heater"),
+    ]
+    return {
+        "steps": steps,
+        "limits": {"rise": request.most_rise, "power": min(1.5 * request.power, instrument.board["limits"]["power"])},
+        "load": {"resistance": load.resistance, "temperature": load.temperature, "tcr": load.tcr},
+    }
+
+
+def _heating_volts(request: Request, instrument: Instrument, load: Load) -> float:
+    board = instrument.board | {"resistors": instrument.resistors}
+    loop = load.resistance + 2 * load.lead_resistance + board["resistors"]["reference"]
+    volts = math.sqrt(request.power / load.resistance) * (loop + board["drive"]["switch_resistance"])
+    # The DAC may be 2 % high, which must not trip the guard.
+    headroom = min(
+        0.96 * board["limits"]["power"] / most_power(volts, board), (0.99 * board["drive"]["full_scale"] / volts) ** 2
+    )
+    if headroom < 1:
+        raise InputError(
+            f"this {load.resistance:.2f} ohm sensor can be given at most {0.99 * request.power * headroom:.3g} W; "
+            "lower --power"
+        )
+    return volts
+
+
+def _monitor_volts(request: Request, instrument: Instrument) -> float:
+    ohms = instrument.resistors
+    volts = math.sqrt(_MONITOR_SHARE * request.power / ohms["reference"]) * ohms["series"]
+    return min(max(volts, _MONITOR_VOLTS[0]), _MONITOR_VOLTS[1])
+
+
+def _ranged(
+    mode: str,
+    volts: float,
+    series: float,
+    resistances: tuple[float, float],
+    load: Load,
+    instrument: Instrument,
+    rate: int,
+) -> Step:
+    """The mode's channels, at the highest gains that hold each of these resistances."""
+    network = Network(instrument.resistors)
+    # For each channel, its two pins' voltages from mid-supply.
+    pins: dict[str, list[tuple[float, float]]] = {channel: [] for pair in MODES.values() for channel in pair}
+    for resistance in resistances:
+        live_half = network.reference + 2 * load.lead_resistance + resistance
+        current = volts / (live_half + series)
+        supply = current * live_half
+        high = current * (resistance + load.lead_resistance) - supply * network.midpoint
+        above_lead = high + current * load.lead_resistance
+        pins["bridge"].append((high, 0.0))
+        pins["supply"].append((supply * network.supply_ratio / 2, -supply * network.supply_ratio / 2))
+        pins["sensor"].append((high, high - current * resistance * network.sensor_ratio))
+        pins["current"].append((above_lead + current * network.reference * network.current_ratio, above_lead))
+    first, second = MODES[mode]
+    gains = [
+        _highest_gain(pins[channel], choices, instrument.board["converter"])
+        for channel, choices in ((first, ADC1_GAINS), (second, ADC2_GAINS))
+    ]
+    if not all(gains):
+        raise InputError(
+            f"a {load.resistance:.2f} ohm sensor unbalances the {network.reference:.2f} ohm bridge beyond the "
+            "converter's inputs; lower --power, or fit a reference resistor that matches the sensor"
+        )
+    return _channels(first, gains[0], second, gains[1], rate)
+
+
+def _highest_gain(pins: list[tuple[float, float]], gains: tuple[int, ...], converter: dict[str, float]) -> int:
+    def holds(gain: int) -> bool:
+        return all(
+            abs(positive - negative) * gain <= _USABLE_RANGE * converter["reference"]
+            and abs(positive + negative) + abs(positive - negative) * gain
+            <= (converter["analog_supply"] - 2 * _RAIL_MARGIN) / 1.02
+            for positive, negative in pins
+        )
+
+    return max(filter(holds, gains), default=0)
+
+
+def _lead_steps(monitor_volts: float, duration: float) -> list[Step]:
+    lead = _channels("lead", 32, "current", 64, 100)
+    return [
+        _sample("zero", duration, lead),
+        {"op": "drive", "volts": monitor_volts},
+        _sample("lead", duration, lead, output="monitor"),
+    ]
+
+
+def _channels(first: str, first_gain: int, second: str, second_gain: int, rate: int) -> Step:
+    return {
+        "adc1": {"channel": first, "rate": rate, "gain": first_gain},
+        "adc2": {"channel": second, "rate": 100 if rate >= 100 else 10, "gain": second_gain},
+    }
+
+
+def _thermocouple(fitted: bool) -> Step:
+    return {"thermocouples": {"tc0": "K"}} if fitted else {}
+
+
+def _sample(label: str, duration: float, channels: Step, **fields: object) -> Step:
+    return {"op": "sample", "label": label, "duration_ms": round(duration * 1000), **channels, **fields}

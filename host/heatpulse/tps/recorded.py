@@ -1,0 +1,145 @@
+"""A run of this instrument as a transient."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from heatpulse.arrays import Array
+from heatpulse.errors import NoResultError
+from heatpulse.fitting.noise import fit_line
+from heatpulse.records.run import Run
+from heatpulse.records.soundness import check_acquisition, check_ending
+from heatpulse.result import Check, Estimate, grade
+from heatpulse.signals.bridge import Bridge, Reading
+from heatpulse.signals.converters import Converters
+from heatpulse.signals.thermometer import ASSUMED_TEMPERATURE, Thermometer, specimen_temperature
+from heatpulse.tps.corrections import StepResponse, at_constant_power, thin_out
+from heatpulse.tps.iso import FEWEST_POINTS
+from heatpulse.tps.setup import Setup
+from heatpulse.tps.transient import Transient
+from heatpulse_protocol.program import mode_of
+
+_FEWEST_BASELINE_SAMPLES = 5
+
+
+@dataclass(frozen=True)
+class Recorded:
+    transient: Transient
+    setup: Setup
+    # What was measured, before any correction.
+    reading: Reading
+
+
+def is_transient(run: Run) -> bool:
+    return run.notes.get("method") == "tps" and bool(run.labelled("heating"))
+
+
+class Heating:
+    """The heating step of a run, once the heater is known to have gone on."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.step = run.labelled("heating")[0]
+        log = run.logs.get(self.step)
+        if log is None or log.on is None:
+            raise NoResultError("the run ended before the heating began, so there is nothing to fit")
+        self.origin = log.on
+        self.converters = Converters(run)
+        self.bridge = Bridge(self.converters)
+        self.temperature = specimen_temperature(self.converters)
+        self.sensor: dict[str, Any] = self.converters.instrument.sensor | run.notes.get("sensor", {})
+        self.thermometer = Thermometer(self.sensor, self.temperature or ASSUMED_TEMPERATURE)
+        self.baseline = None
+        for step in run.labelled("baseline"):
+            reading = self.bridge.read(step, self.origin)
+            if len(reading.times) >= _FEWEST_BASELINE_SAMPLES:
+                self.baseline = reading
+
+    def read(self, first_block: int = 0) -> Reading:
+        reading = self.bridge.read(self.step, self.origin, first_block)
+        keep = (reading.times > 0) & (reading.resistance > 0) & np.isfinite(reading.resistance)
+        spoiled = reading.spoiled + int(np.sum(~keep))
+        return Reading(reading.times[keep], reading.resistance[keep], reading.power[keep], spoiled)
+
+    def cold_resistance(self, heated: Reading) -> float:
+        return float(np.mean(self.baseline.resistance) if self.baseline else heated.resistance[0])
+
+    def setup(self, power: float) -> Setup:
+        size = self.run.notes.get("specimen", {})
+        return Setup(power, self.sensor["radius"], self.sensor["rings"], size.get("thickness"), size.get("radius"))
+
+
+def read_transient(run: Run) -> Recorded:
+    heating = Heating(run)
+    reading = heating.read()
+    group = run.notes.get("samples_per_point", 1)
+    if len(reading.times) < FEWEST_POINTS * group:
+        raise NoResultError(f"the run has {len(reading.times)} samples of heating, too few to fit")
+    cold = heating.cold_resistance(reading)
+    rises, drift = _remove_baseline(heating, reading, cold)
+    rises, power = at_constant_power(reading.times, rises, reading.power)
+    acquisition = run.acquisition(heating.step)
+    transient = Transient(
+        name=run.notes.get("name", "run"),
+        times=reading.times,
+        rises=rises,
+        samples_per_point=group,
+        drift=drift,
+        acquisition=acquisition,
+        checks=[
+            _check_power(reading),
+            _check_corrections(heating),
+            check_acquisition(acquisition, reading.spoiled),
+            check_ending(run),
+        ],
+        conditions={
+            "mode": mode_of(run.steps[heating.step]),
+            "rate": run.steps[heating.step]["adc1"]["rate"],
+            "temperature": heating.temperature or ASSUMED_TEMPERATURE,
+            "resistance": cold,
+            "lead_resistance": heating.bridge.lead_resistance,
+            "tcr": heating.thermometer.tcr,
+        },
+        emulated=bool(run.notes.get("emulated")),
+    )
+    return Recorded(transient, heating.setup(power), reading)
+
+
+def _remove_baseline(heating: Heating, reading: Reading, cold: float) -> tuple[Array, Estimate | None]:
+    rises = heating.thermometer.rise(reading.resistance, cold)
+    baseline = heating.baseline
+    if baseline is None:
+        return rises, None
+    # Even the monitoring current warms the sensor, and its fading would pass for drift.
+    response = StepResponse(reading.times, rises * np.mean(baseline.power) / np.mean(reading.power))
+    pulses = [
+        ((log.on - heating.origin) * 1e-6, ((log.off or log.last_heard) - heating.origin) * 1e-6)
+        for index, log in heating.run.logs.items()
+        if index < heating.step and heating.run.steps[index].get("output") == "monitor" and log.on
+    ]
+
+    def self_heating(times: Array) -> Array:
+        return sum((response(times - on) - response(times - off) for on, off in pulses), np.zeros_like(times))
+
+    background = heating.thermometer.rise(baseline.resistance, cold) - self_heating(baseline.times)
+    level, slope, uncertainty = fit_line(baseline.times, background)
+    rises -= level + slope * reading.times + self_heating(reading.times)
+    return rises, Estimate(slope, uncertainty, "K/s")
+
+
+def _check_power(reading: Reading) -> Check:
+    _, levels = thin_out(reading.times, reading.power, 50)
+    variation = float(np.ptp(levels) / np.mean(levels))
+    level = grade(variation, 0.02, 0.1)
+    remedy = "" if level == "ok" else "; check the drive, and match the reference resistor to the sensor"
+    return Check("power", level, f"the power varied by {variation:.3%}, which was corrected for{remedy}")
+
+
+def _check_corrections(heating: Heating) -> Check:
+    if heating.baseline is None:
+        return Check("corrections", "failed", "the baseline's samples are lost, so the drift is unknown")
+    problems = [f"{what} was not measured" for what in sorted(heating.converters.uncorrected)]
+    if heating.temperature is None:
+        problems.append("20 °C is assumed, and each 4 K from it is 1% in conductivity; give --temperature, or fit tc0")
+    return Check("corrections", "warning" if problems else "ok", "; ".join(problems) or "all corrections were measured")

@@ -1,0 +1,65 @@
+"""Choosing the part of a transient that the ISO model describes."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from heatpulse.errors import InputError
+from heatpulse.tps.iso import FEWEST_POINTS, IsoFit, fit_iso
+from heatpulse.tps.setup import Setup
+from heatpulse.tps.transient import Transient
+
+# In characteristic times. The model's own error grows with the window, so it is lengthened only to beat noise.
+_ENDS = (0.35, 0.6, 1.0)
+_ENOUGH_PRECISION = 0.003
+# As fractions of the end. The earliest is taken whose residuals are nearly as small as any's.
+_STARTS = (0.025, 0.05, 0.1, 0.2)
+_NEARLY = 1.15
+_FEWEST_FOR_CUT = 40
+
+
+def fit_given_window(transient: Transient, setup: Setup, start: float, end: float) -> IsoFit:
+    times, rises = transient.points(start, end)
+    if len(times) < FEWEST_POINTS:
+        raise InputError(
+            f"{transient.name} has {len(times)} points from {start:g} to {end:g} s, and a fit needs {FEWEST_POINTS}; "
+            f"its times run from {transient.times[0]:g} to {transient.times[-1]:g} s"
+        )
+    return fit_iso(times, rises, setup)
+
+
+def fit_best_window(transient: Transient, setup: Setup) -> IsoFit:
+    def limit(fit: IsoFit, fraction: float) -> float:
+        end = fraction * fit.characteristic_time
+        # The probing depth, 2√(at), must stay inside the specimen.
+        return end if setup.clearance is None else min(end, 0.98 * setup.clearance**2 / (4 * fit.diffusivity))
+
+    fit = _fit_best_start(transient, setup, float(transient.times[-1]))
+    for fraction in _ENDS:
+        fit = _settle_end(transient, setup, fit, lambda fit, fraction=fraction: limit(fit, fraction))
+        diffusivity = fit.estimates()["diffusivity"]
+        if diffusivity.u < _ENOUGH_PRECISION * diffusivity.value:
+            break
+    return fit
+
+
+def _settle_end(transient: Transient, setup: Setup, fit: IsoFit, limit: Callable[[IsoFit], float]) -> IsoFit:
+    """The end depends on the diffusivity, which depends on the end."""
+    times = transient.times
+    shortest = times[min(_FEWEST_FOR_CUT * transient.samples_per_point, len(times) - 1)]
+    for _ in range(6):
+        end = float(np.clip(limit(fit), shortest, times[-1]))
+        if 0.98 * end < fit.window[1] <= end:
+            break
+        fit = _fit_best_start(transient, setup, end)
+    return fit
+
+
+def _fit_best_start(transient: Transient, setup: Setup, end: float) -> IsoFit:
+    times, rises = transient.points(0.0, end)
+    firsts = {min(int(np.searchsorted(times, start * end)), max(len(times) - FEWEST_POINTS, 0)) for start in _STARTS}
+    if len(times) < FEWEST_POINTS:
+        return fit_given_window(transient, setup, 0.0, end)
+    fits = [fit_iso(times[first:], rises[first:], setup) for first in sorted(firsts)]
+    least = min(fit.solution.noise for fit in fits)
+    return next(fit for fit in fits if fit.solution.noise <= _NEARLY * least)

@@ -1,0 +1,51 @@
+"""Quantities as people type them. A bare number is SI."""
+
+import math
+import re
+
+from heatpulse.errors import InputError
+
+ZERO_CELSIUS = 273.15
+
+# For each kind of quantity, its units and their sizes in SI.
+UNITS: dict[str, dict[str, float]] = {
+    "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9},
+    "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "min": 60, "h": 3600},
+    "rate": {"Hz": 1, "kHz": 1e3},
+    "power": {"W": 1, "mW": 1e-3, "uW": 1e-6},
+    "resistance": {"ohm": 1, "mohm": 1e-3, "kohm": 1e3},
+    "temperature": {"K": 1, "C": 1},
+    "temperature difference": {"K": 1, "mK": 1e-3, "uK": 1e-6},
+    "drift": {"K/s": 1, "mK/s": 1e-3, "uK/s": 1e-6, "K/min": 1 / 60, "mK/min": 1e-3 / 60, "K/h": 1 / 3600},
+    "conductivity": {"W/mK": 1, "mW/mK": 1e-3},
+    "diffusivity": {"m2/s": 1, "cm2/s": 1e-4, "mm2/s": 1e-6},
+    "contact resistance": {"m2K/W": 1},
+}
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+_SPELLINGS = str.maketrans(
+    {"µ": "u", "μ": "u", "²": "2", "³": "3", "Ω": "ohm", "\u2126": "ohm"} | dict.fromkeys("°^ ()·*", "")
+)
+
+
+def to_si(value: float, unit: str, kind: str) -> float:
+    unit = unit.translate(_SPELLINGS)
+    if unit and unit not in UNITS[kind]:
+        raise InputError(f"'{unit}' is not a unit of {kind}; use one of {', '.join(UNITS[kind])}")
+    return value * UNITS[kind].get(unit, 1) + (ZERO_CELSIUS if (kind, unit) == ("temperature", "C") else 0)
+
+
+def parse(text: str, kind: str) -> float:
+    match = _QUANTITY.fullmatch(text)
+    if match and match[2].startswith(","):
+        raise InputError(f"'{text}' has a comma; write the decimal mark as a point")
+    if not match or not math.isfinite(float(match[1])):
+        raise InputError(f"'{text}' is not a {kind}; write a number, with one of {', '.join(UNITS[kind])} if not SI")
+    return to_si(float(match[1]), match[2], kind)
+
+
+def parse_positive(text: str, kind: str) -> float:
+    value = parse(text, kind)
+    if value <= 0:
+        raise InputError(f"a {kind} must be above zero, and '{text}' is not")
+    return value

@@ -1,0 +1,127 @@
+"""The live readout: a screen on a terminal, and plain lines anywhere else."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from heatpulse.arrays import Array
+from heatpulse.result import Estimate
+from heatpulse.views.numbers import format_estimate, shown_unit
+from heatpulse.views.plot import plot
+
+# Estimates less sure than this say nothing yet.
+_WORTH_SHOWING = 0.3
+_LINES_PER_PHASE = 10
+_SMALLEST_SCREEN = (60, 16)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A run as it stands."""
+
+    phase: str
+    elapsed: float
+    duration: float
+    curve: tuple[Array, Array] | None = None
+    residuals: tuple[Array, Array] | None = None
+    estimates: dict[str, Estimate] = field(default_factory=dict)
+
+    @property
+    def meaningful(self) -> dict[str, Estimate]:
+        return {name: found for name, found in self.estimates.items() if found.u < _WORTH_SHOWING * found.value}
+
+
+class Readout(Protocol):
+    def show(self, snapshot: Snapshot) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def open_readout(console: Console, title: str) -> Readout:
+    roomy = console.width >= _SMALLEST_SCREEN[0] and console.height >= _SMALLEST_SCREEN[1]
+    if console.is_terminal and not console.is_dumb_terminal and console.encoding.startswith("utf") and roomy:
+        return Screen(console, title)
+    return Lines(console, title)
+
+
+class Lines:
+    def __init__(self, console: Console, title: str) -> None:
+        self._console = console
+        self._shown: tuple[str, int] | None = None
+        console.print(title)
+
+    def show(self, snapshot: Snapshot) -> None:
+        part = int(snapshot.elapsed / snapshot.duration * _LINES_PER_PHASE) if snapshot.curve else 0
+        if (snapshot.phase, part) == self._shown:
+            return
+        self._shown = (snapshot.phase, part)
+        words = [f"{snapshot.phase:9} {snapshot.elapsed:6.1f} of {snapshot.duration:.4g} s"]
+        if snapshot.curve and len(snapshot.curve[1]):
+            words.append(f"rise {snapshot.curve[1][-1]:.3f} K")
+        words += [f"{name} {format_estimate(estimate)}" for name, estimate in snapshot.meaningful.items()]
+        if snapshot.residuals:
+            words.append(f"residuals {np.std(snapshot.residuals[1]) * 1e6:.0f} µK")
+        self._console.print("  ".join(words))
+
+    def close(self) -> None:
+        pass
+
+
+class Screen:
+    def __init__(self, console: Console, title: str) -> None:
+        self._console = console
+        self._title = title
+        self._history: dict[str, list[tuple[float, float, float]]] = {}
+        self._live = Live(Text(title), console=console, auto_refresh=False)
+        self._live.start(refresh=True)
+
+    def show(self, snapshot: Snapshot) -> None:
+        for name, estimate in snapshot.meaningful.items():
+            scale = shown_unit(estimate.unit)[1]
+            self._history.setdefault(name, []).append((snapshot.elapsed, estimate.value * scale, estimate.u * scale))
+        self._live.update(self._render(snapshot), refresh=True)
+
+    def close(self) -> None:
+        self._live.stop()
+
+    def _render(self, snapshot: Snapshot) -> RenderableType:
+        width = min(self._console.width, 140)
+        progress = Table.grid(padding=(0, 1))
+        progress.add_row(
+            f"{snapshot.phase:9}",
+            ProgressBar(snapshot.duration, snapshot.elapsed, width=width - 48),
+            f"{snapshot.elapsed:.1f} of {snapshot.duration:.4g} s",
+            Text("Ctrl-C stops", "dim"),
+        )
+        heading = Text(self._title, "bold", no_wrap=True, overflow="ellipsis")
+        if not snapshot.curve or not len(snapshot.curve[0]):
+            return Group(heading, progress)
+        size = (width // 2 - 1, min((self._console.height - 4) // 2, 12))
+        rises = snapshot.curve[1]
+        top = [plot("temperature rise, K", [snapshot.curve], snapshot.duration, (0, float(rises.max())), size, "red")]
+        if snapshot.residuals:
+            times, microkelvin = snapshot.residuals[0], snapshot.residuals[1] * 1e6
+            title, reach = f"residuals, {np.std(microkelvin):.0f} µK rms", float(np.abs(microkelvin).max())
+            top.append(plot(title, [(times, microkelvin)], snapshot.duration, (-reach, reach), size, "blue", False))
+        plots = Table.grid(padding=(0, 1))
+        plots.add_row(*top)
+        plots.add_row(*(self._convergence(name, snapshot, size) for name in snapshot.estimates))
+        return Group(heading, progress, plots)
+
+    def _convergence(self, name: str, snapshot: Snapshot, size: tuple[int, int]) -> Text:
+        """The estimate so far, between the lines of its uncertainty."""
+        if name not in snapshot.meaningful:
+            return Text(f"{'':8}{name}\n{'':8}too early to tell", "dim")
+        times, values, u = np.array(self._history[name]).T
+        reach = max(12 * u[-1], 0.01 * values[-1])
+        lines = [(times, values - u), (times, values + u)]
+        drawn = plot(
+            name, lines, snapshot.duration, (values[-1] - reach, values[-1] + reach), (size[0], size[1] - 1), "green"
+        )
+        return drawn.append(f"\n{'':8}{format_estimate(snapshot.estimates[name])}", "bold")

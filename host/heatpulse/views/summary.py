@@ -1,0 +1,35 @@
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from heatpulse.result import Result
+from heatpulse.views.numbers import format_estimate
+
+_STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red"}
+
+
+def print_result(console: Console, result: Result) -> None:
+    origin = ", emulated" if result.emulated else ""
+    start, end = result.window
+    console.print(
+        f"{result.run}: {result.method}, {result.model} model, {start:.3g} to {end:.4g} s{origin}", style="bold"
+    )
+    for name, estimate in result.results.items():
+        console.print(f"  {name.replace('_', ' '):15}{format_estimate(estimate)}")
+    console.print()
+    table = Table.grid(padding=(0, 2))
+    for check in result.checks:
+        level, name = Text(f"{check.level:7}", _STYLES[check.level]), check.name.replace("_", " ")
+        if console.is_terminal:
+            table.add_row(level, name, Text(check.message))
+        else:
+            console.print(f"  {level}  {name:20} {check.message}")
+    if table.rows:
+        console.print(Padding(table, (0, 0, 0, 2), expand=False))
+    if not result.valid:
+        console.print("NOT VALID: do not use these numbers.", style=_STYLES["failed"])
+    elif any(check.level == "warning" for check in result.checks):
+        console.print("Valid, with warnings.", style=_STYLES["warning"])
+    else:
+        console.print("Valid.", style=_STYLES["ok"])

@@ -1,0 +1,23 @@
+"""Consoles that can print anything, whatever their encoding."""
+
+import codecs
+import io
+import sys
+
+from rich.console import Console
+
+_PLAIN = {"±": "+/-", "²": "2", "³": "3", "µ": "u", "√": "sqrt ", "°": " deg", "Ω": "ohm", "·": "-"}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(_PLAIN.get(character, "?") for character in error.object[error.start : error.end]), error.end
+
+
+def open_console(stderr: bool = False) -> Console:
+    codecs.register_error("spell_out", _spell_out)
+    stream = sys.stderr if stderr else sys.stdout
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="spell_out")
+    # File and run names are text, not markup.
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=not stream.isatty())
