@@ -47,13 +47,13 @@ class Guard:
                     raise Fault("thermocouple_fault", f"thermocouple {name} {complaint}")
                 kelvin = stream.source.counts(stream.latest) * KELVIN_PER_COUNT + ZERO_CELSIUS
                 self._bound("thermocouple", kelvin, "over_temperature", f"thermocouple {name}", "K")
-        if output == "heater" and streams["adc1"].accepted:
+        if output == "heater" and streams["adc1"].current:
             self._check_sensor(step, streams, drive)
 
     def _check_sensor(self, step: dict, streams: dict[str, Stream], drive: float) -> None:
         first = self._volts(step, streams["adc1"])
         # ADC2's first result comes late. Until then the drive's setting stands in for it.
-        second = self._volts(step, streams["adc2"]) if streams["adc2"].accepted else None
+        second = self._volts(step, streams["adc2"]) if streams["adc2"].current else None
         if mode_of(step) == "bridge":
             supply = drive if second is None else second * self._supply_scale
             across_sensor = supply / 2 + first

@@ -30,7 +30,7 @@ class Hardware:
         self.converter = Ads1263(spi, board)
         self.thermocouples = {name: Max31856(name, spi, board) for name in board["thermocouples"]}
         self.stage = Stage(pins)
-        self.spi_chips = [self.converter] + list(self.thermocouples.values())  # noqa: RUF005 - not in MicroPython
+        self.spi_chips = [self.converter] + list(self.thermocouples.values())
 
     def survey(self) -> dict:
         """Readies every chip. Returns what is wrong with each, or None where nothing is."""

@@ -39,10 +39,8 @@ class Instrument:
     def serve(self) -> None:
         """Returns to the REPL after a `quit` command."""
         micropython.alloc_emergency_exception_buf(100)
-        # Byte 3 is data here, not Ctrl-C.
-        micropython.kbd_intr(-1)
         watchdog = Watchdog()
-        timer = Timer(period=_STALL_POLL_MS, mode=Timer.PERIODIC, callback=self._while_writing)
+        timer = Timer(-1, period=_STALL_POLL_MS, mode=Timer.PERIODIC, callback=self._while_writing)
         try:
             while self._serving:
                 self._turn()
@@ -55,7 +53,6 @@ class Instrument:
         finally:
             self._hardware.make_safe()
             timer.deinit()
-            micropython.kbd_intr(3)
 
     def _turn(self) -> None:
         try:
@@ -103,6 +100,8 @@ class Instrument:
             error = None
         except ValueError as refusal:
             error = str(refusal)
+        except MemoryError:
+            error = "the command is too long for the board's memory"
         self._replies = self._replies[1 - _REMEMBERED_COMMANDS :] + [(message.sequence, error)]
         self._link.send("ack", {"command": message.sequence, "error": error})
 

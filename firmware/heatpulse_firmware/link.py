@@ -3,7 +3,7 @@
 import select
 import sys
 
-from heatpulse_firmware.memory import QUEUE, QUEUE_SIZE
+from heatpulse_firmware.memory import INCOMING, QUEUE, QUEUE_SIZE
 from heatpulse_firmware.packing import pack, unpack
 from heatpulse_firmware.stuffing import stuff, unstuff
 from heatpulse_protocol.framing import DELIMITER, Codec, Decoder, encode_body
@@ -24,7 +24,7 @@ class Link:
         self._unwritten = memoryview(self._chunk)[:0]
         self._sequence = UNSEQUENCED
         # A repeated command must reach the dispatcher, which repeats its reply.
-        self._decoder = Decoder(CODEC, drop_repeats=False)
+        self._decoder = Decoder(CODEC, drop_repeats=False, buffer=INCOMING)
         self._byte = bytearray(1)
         self._readable = select.poll()
         self._readable.register(sys.stdin, select.POLLIN)

@@ -1,11 +1,16 @@
-"""Runs after boot.py. However the firmware ends, it ends with the outputs off."""
+"""Runs after boot.py. However the firmware ends, it ends with the outputs off and Ctrl-C working."""
 
-from heatpulse_firmware.outputs import switch_off
+import micropython
 
+# Byte 3 is data here, and a host may already be talking while the firmware loads.
+micropython.kbd_intr(-1)
 try:
     import heatpulse_firmware.memory  # noqa: F401
     from heatpulse_firmware.instrument import Instrument
 
     Instrument().serve()
 finally:
+    micropython.kbd_intr(3)
+    from heatpulse_firmware.outputs import switch_off
+
     switch_off()

@@ -12,3 +12,4 @@ ADC1_BLOCK = bytearray(200 * CONVERTER_SAMPLE_SIZE)
 # A frame is packed here, then stuffed in place: the output starts this far ahead and never catches up.
 STUFFING_ROOM = MAX_FRAME_SIZE // 254 + 4
 FRAME = bytearray(STUFFING_ROOM + MAX_FRAME_SIZE)
+INCOMING = bytearray(MAX_FRAME_SIZE)

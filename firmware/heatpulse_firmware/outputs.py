@@ -11,7 +11,7 @@ _REFRESH_MS = 40
 
 
 def switch_off() -> None:
-    for name in _SWITCHES + ("keepalive",):  # noqa: RUF005 - MicroPython cannot unpack into a tuple
+    for name in _SWITCHES + ("keepalive",):
         Pin(BOARD["pins"][name], Pin.OUT, value=0)
 
 

@@ -90,14 +90,14 @@ def _copy(data: "bytes | bytearray | memoryview", at: int) -> int:
     return end
 
 
-def unpack(data: bytes) -> object:
+def unpack(data: "bytes | memoryview") -> object:
     value, end = _unpack(data, 0, 0)
     if end != len(data):
         raise ValueError("bytes after the msgpack value")
     return value
 
 
-def _unpack(data: bytes, at: int, depth: int) -> tuple[object, int]:
+def _unpack(data: "bytes | memoryview", at: int, depth: int) -> tuple[object, int]:
     if at >= len(data) or depth > _DEEPEST_NESTING:
         raise ValueError("msgpack is cut short or too deep")
     tag = data[at]
@@ -120,7 +120,7 @@ def _unpack(data: bytes, at: int, depth: int) -> tuple[object, int]:
     if size > len(data) - at:
         raise ValueError("msgpack is cut short")
     if kind is bytes or kind is str:
-        raw = data[at : at + size]
+        raw = bytes(data[at : at + size])
         return (raw.decode() if kind is str else raw), at + size
     items, table = [], {}
     for _ in range(size):
@@ -134,7 +134,7 @@ def _unpack(data: bytes, at: int, depth: int) -> tuple[object, int]:
     return (items if kind is list else table), at
 
 
-def _number(data: bytes, at: int, layout: str) -> tuple[int, int]:
+def _number(data: "bytes | memoryview", at: int, layout: str) -> tuple[int, int]:
     end = at + struct.calcsize(layout)
     if end > len(data):
         raise ValueError("msgpack is cut short")

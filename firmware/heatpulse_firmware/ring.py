@@ -5,10 +5,6 @@ from array import array
 import micropython
 from micropython import const
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from heatpulse_firmware.viper_types import ptr8, ptr32
-
 # Words of the state. The interrupt alone writes the head and the main loop alone the tail: no lock is needed.
 _HEAD = const(0)
 _TAIL = const(1)
@@ -32,8 +28,9 @@ class Ring:
         self._state[_HEAD] = self._state[_TAIL] = self._state[_OVERRUNS] = 0
 
     @micropython.viper
-    def push(self, ticks: int, reply: ptr8) -> bool:
+    def push(self, ticks: int, buffer: object) -> bool:
         """Stores the ticks and an SPI reply, less its first byte. A full ring counts an overrun."""
+        reply = ptr8(buffer)  # pyright: ignore[reportArgumentType]
         state = ptr32(self._state)
         data = ptr8(self._data)
         head = state[_HEAD]
@@ -54,8 +51,9 @@ class Ring:
         return True
 
     @micropython.viper
-    def take(self, block: ptr8, start: int, limit: int) -> int:
-        """Moves samples into block[start:limit], oldest first, and returns where they end."""
+    def take(self, buffer: object, start: int, limit: int) -> int:
+        """Moves samples into buffer[start:limit], oldest first, and returns where they end."""
+        block = ptr8(buffer)  # pyright: ignore[reportArgumentType]
         state = ptr32(self._state)
         data = ptr8(self._data)
         head = state[_HEAD]

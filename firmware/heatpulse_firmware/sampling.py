@@ -75,6 +75,8 @@ class Sample(Step):
 
     def finish(self) -> dict:
         self._halt()
+        for chip in self._chips:
+            chip.stop()
         return {name: stream.finish() for name, stream in self._streams.items()}
 
     def _follow_pulse(self, elapsed: int) -> None:
@@ -86,14 +88,15 @@ class Sample(Step):
         ticks = self._hardware.outputs.switch(self._step["output"], level)
         self._is_on = level
         self._reporter.edge(level, ticks)
+        if self._on_ms:
+            for stream in self._streams.values():
+                stream.note_edge(ticks)
 
     def _halt(self) -> None:
         for chip in self._chips:
             chip.detach()
         if self._is_on:
             self._switch(False)
-        for chip in self._chips:
-            chip.stop()
 
     def _explain(self) -> None:
         """A chip that has reset or lost its bus just falls silent. Its registers tell which."""

@@ -2,6 +2,7 @@
 
 from time import ticks_add, ticks_diff, ticks_ms
 
+from heatpulse_firmware.drivers.spi_device import is_stuck
 from heatpulse_firmware.errors import Fault
 
 TYPE_CHECKING = False
@@ -13,7 +14,8 @@ if TYPE_CHECKING:
 _BLOCK_MS = 100
 # While the host lags, longer blocks spend less of the backlog on framing.
 _BACKLOG_BLOCK_MS = 2000
-_BAD_IN_A_ROW = 3
+# One bad sample, or a burst this short, is put down to interference.
+_BURST_MS = 30
 _SLACK_MS = 15
 
 
@@ -22,6 +24,9 @@ class Stream:
         self.source = source
         self.latest = bytearray(source.ring.width)
         self.accepted = 0
+        # Whether `latest` was converted wholly since the output last switched.
+        self.current = False
+        self._current_from: int | None = None
         self._rejected = 0
         self._unsent = 0
         self._bad_in_a_row = 0
@@ -29,19 +34,28 @@ class Stream:
         self._view = memoryview(source.block)
         self._filled = 0
         self._reporter = reporter
-        self._sent_at = ticks_ms()
+        self._sent_at = self._last_good = ticks_ms()
+        self._last_bad = b""
         self._deadline = ticks_add(self._sent_at, source.latency_ms + source.period_ms // 2 + _SLACK_MS)
         source.ring.clear()
+
+    def note_edge(self, ticks: int) -> None:
+        self.current = False
+        self._current_from = ticks_add(ticks, 1100 * self.source.latency_ms)
 
     def poll(self, now: int) -> bool:
         """Returns whether `latest` changed. Raises a fault if the source has gone silent or bad."""
         fresh = self._collect()
         if fresh:
+            self._last_good = now
+            if not self.current:
+                stamp = int.from_bytes(self.latest[:4], "little")
+                self.current = self._current_from is None or ticks_diff(stamp, self._current_from) >= 0
             self._deadline = ticks_add(now, self.source.period_ms * 3 // 2 + _SLACK_MS)
-        elif ticks_diff(now, self._deadline) > 0 and not self._bad_in_a_row:
+        elif self._bad_in_a_row > 1 and ticks_diff(now, self._last_good) > _BURST_MS:
+            raise self.source.diagnose(self._last_bad)
+        elif ticks_diff(now, self._deadline) > (self.source.period_ms if self._bad_in_a_row else 0):
             raise Fault("silent", f"{self.source.name} gives no samples: its data-ready line does not fall")
-        elif ticks_diff(now, self._deadline) > self.source.period_ms * _BAD_IN_A_ROW:
-            raise Fault("silent", f"{self.source.name} gave a bad sample and then no more")
         interval = _BACKLOG_BLOCK_MS if self._reporter.backlog() else _BLOCK_MS
         if self._filled == len(self._block) or ticks_diff(now, self._sent_at) >= interval:
             self._send()
@@ -77,8 +91,9 @@ class Stream:
             if bad < end:
                 self._rejected += 1
                 self._bad_in_a_row += 1
-                if self._bad_in_a_row >= _BAD_IN_A_ROW:
-                    raise source.diagnose(bytes(view[bad : bad + width]))
+                self._last_bad = bytes(view[bad : bad + width])
+                if is_stuck(self._last_bad[4:]):
+                    raise source.diagnose(self._last_bad)
                 end -= width
                 view[bad:end] = bytes(view[bad + width : end + width])
         if end == start:

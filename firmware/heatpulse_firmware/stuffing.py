@@ -6,10 +6,6 @@ import micropython
 
 from heatpulse_firmware.memory import FRAME, STUFFING_ROOM
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from heatpulse_firmware.viper_types import ptr8, ptr32
-
 # Where the open run's code byte is, and where the output ends.
 _STATE = array("i", (0, 0))
 
@@ -18,14 +14,15 @@ def stuff(payload: "bytes | memoryview", trailer: bytes) -> memoryview:
     """Stuffs the two as one. The result overwrites the frame buffer, in which the payload may lie."""
     if len(payload) + len(trailer) > len(FRAME) - STUFFING_ROOM:
         raise ValueError("too long for a frame")
-    state = _STATE
-    state[0], state[1] = 0, 1
-    _stuff(payload, len(payload), state)
-    return memoryview(FRAME)[: _stuff(trailer, len(trailer), state)]
+    _STATE[0], _STATE[1] = 0, 1
+    _stuff(payload, len(payload))
+    return memoryview(FRAME)[: _stuff(trailer, len(trailer))]
 
 
 @micropython.viper
-def _stuff(data: ptr8, size: int, state: ptr32) -> int:
+def _stuff(buffer: object, size: int) -> int:
+    data = ptr8(buffer)  # pyright: ignore[reportArgumentType]
+    state = ptr32(_STATE)
     out = ptr8(FRAME)
     code_at = state[0]
     end = state[1]
@@ -47,16 +44,31 @@ def _stuff(data: ptr8, size: int, state: ptr32) -> int:
     return end
 
 
-def unstuff(data: bytes) -> bytes:
-    out = bytearray()
+def unstuff(data: "bytes | memoryview") -> memoryview:
+    """The result lies in the frame buffer."""
+    size = _unstuff(data, len(data)) if len(data) <= len(FRAME) else -1
+    if size < 0:
+        raise ValueError("malformed COBS")
+    return memoryview(FRAME)[:size]
+
+
+@micropython.viper
+def _unstuff(buffer: object, size: int) -> int:
+    data = ptr8(buffer)  # pyright: ignore[reportArgumentType]
+    out = ptr8(FRAME)
     at = 0
-    while at < len(data):
+    end = 0
+    while at < size:
         code = data[at]
-        run = data[at + 1 : at + code]
+        if code == 0 or at + code > size:
+            return -1
+        for index in range(at + 1, at + code):
+            if data[index] == 0:
+                return -1
+            out[end] = data[index]
+            end += 1
         at += code
-        if code == 0 or at > len(data) or b"\x00" in run:
-            raise ValueError("malformed COBS")
-        out.extend(run)
-        if code < 255 and at < len(data):
-            out.append(0)
-    return bytes(out)
+        if code < 255 and at < size:
+            out[end] = 0
+            end += 1
+    return end

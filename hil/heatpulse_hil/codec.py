@@ -4,9 +4,9 @@ from cobs import cobs
 from heatpulse_protocol.framing import Codec
 
 
-def _unstuff(data: bytes) -> bytes:
+def _unstuff(data: bytes | memoryview) -> bytes:
     try:
-        return cobs.decode(data)
+        return cobs.decode(bytes(data))
     except cobs.DecodeError as error:
         raise ValueError(str(error)) from None
 

@@ -2,6 +2,7 @@
 
 import random
 import time
+from typing import Self
 
 import numpy as np
 import serial
@@ -21,6 +22,12 @@ class Console:
         self.sequence = random.randrange(1, 1 << 29)
         self._patience = patience
         self._seen = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.serial.close()
 
     def send(self, name: str, repeat: bool = False, **fields: object) -> None:
         self.sequence += not repeat

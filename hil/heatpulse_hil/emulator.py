@@ -15,6 +15,8 @@ from heatpulse_hil.runners.interpreter import InterpreterRunner
 
 class Runner(Protocol):
     name: str
+    # What mpy-cross should compile for, or None if the runner wants source.
+    architecture: str | None
 
     def run(self, bench: Bench, cable: Cable, flash: Path) -> None: ...
 
@@ -39,7 +41,8 @@ class Emulator:
         self.cable = Cable(bench, port, speed, standing)
         self._folder = tempfile.TemporaryDirectory(prefix="heatpulse-flash-")
         self.flash = Path(self._folder.name)
-        install_firmware(self.flash)
+        install_firmware(self.flash, self.runner.architecture)
+        self._finished = threading.Event()
         self._error: Exception | None = None
         self._thread = threading.Thread(target=self._run, name="emulator", daemon=True)
 
@@ -58,8 +61,9 @@ class Emulator:
 
     def wait(self) -> None:
         """Returns only if the emulator fails."""
-        while self._thread.is_alive():
-            self._thread.join(0.2)
+        # Not `join`: Ctrl-C during one makes Python take the thread for finished.
+        while not self._finished.wait(0.2):
+            pass
 
     def _run(self) -> None:
         try:
@@ -68,6 +72,7 @@ class Emulator:
             self._error = error
         finally:
             self.cable.close()
+            self._finished.set()
 
 
 class EmulatorError(RuntimeError):

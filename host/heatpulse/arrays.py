@@ -1,5 +1,8 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Integers = NDArray[np.int64]
+Array = NDArray[np.floating[Any]]
+Mask = NDArray[np.bool]
+Integers = NDArray[np.integer[Any]]

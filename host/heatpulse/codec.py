@@ -14,9 +14,9 @@ def _stuff(payload: bytes | memoryview, trailer: bytes) -> bytes:
     return cobs.encode(bytes(payload) + trailer)
 
 
-def _unstuff(data: bytes) -> bytes:
+def _unstuff(data: bytes | memoryview) -> bytes:
     try:
-        return cobs.decode(data)
+        return cobs.decode(bytes(data))
     except cobs.DecodeError as error:
         raise ValueError(str(error)) from None
 

@@ -65,7 +65,7 @@ BOARD: dict = {
         "rings": 16,
         "resistance": 13.0,
         "temperature": 293.15,
-        "tcr": [4.8e-3, -1.3e-5],
+        "tcr": [4.8e-3, -1.304e-5, 3.86e-8, -1.1e-10],
     },
     "stage": {"step": 5e-6, "travel": 20_000, "fastest": 400},
     "limits": {

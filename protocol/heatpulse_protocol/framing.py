@@ -27,9 +27,9 @@ class Codec:
     def __init__(
         self,
         pack: "Callable[[object], Buffer]",
-        unpack: "Callable[[bytes], object]",
+        unpack: "Callable[[Buffer], object]",
         stuff: "Callable[[Buffer, bytes], Buffer]",
-        unstuff: "Callable[[bytes], bytes]",
+        unstuff: "Callable[[Buffer], Buffer]",
     ) -> None:
         self.pack = pack
         self.unpack = unpack
@@ -53,52 +53,51 @@ def encode_body(codec: Codec, name: str, sequence: int, fields: dict) -> "Buffer
 class Decoder:
     """Turns a byte stream into messages, holding at most one frame and counting all it rejects."""
 
-    def __init__(self, codec: Codec, drop_repeats: bool = True) -> None:
+    def __init__(self, codec: Codec, drop_repeats: bool = True, buffer: "bytearray | None" = None) -> None:
         self.rejected_frames = 0
         self.rejected_bytes = 0
         self.missing_frames = 0
         self.repeated_frames = 0
         self._codec = codec
         self._drop_repeats = drop_repeats
-        self._partial = b""
-        self._oversized = False
+        self._buffer = memoryview(buffer or bytearray(MAX_FRAME_SIZE))
+        self._held = 0
         self._sequence = UNSEQUENCED
 
-    @property
-    def pending_bytes(self) -> int:
-        return len(self._partial)
-
     def feed(self, data: bytes) -> list[Message]:
-        pieces = (self._partial + data).split(DELIMITER)
-        self._partial = pieces.pop()
+        pieces = data.split(DELIMITER)
+        unfinished = pieces.pop()
         messages = []
         for piece in pieces:
-            if self._oversized:
-                self._oversized = False
-                self.rejected_bytes += len(piece)
-            elif piece:
-                message = self._decode(piece)
-                if message is not None and self._is_new(message.sequence):
+            body: Buffer = piece
+            size = self._held + len(piece)
+            if self._held:
+                self._hold(piece)
+                body, self._held = self._buffer[:size], 0
+            if size:
+                message = self._decode(body) if size <= MAX_FRAME_SIZE else None
+                if message is None:
+                    self.rejected_frames += 1
+                    self.rejected_bytes += size
+                elif self._is_new(message.sequence):
                     messages.append(message)
-        if len(self._partial) > MAX_FRAME_SIZE:
-            self.rejected_frames += not self._oversized
-            self.rejected_bytes += len(self._partial)
-            self._partial = b""
-            self._oversized = True
+        self._hold(unfinished)
         return messages
 
-    def _decode(self, piece: bytes) -> "Message | None":
+    def _hold(self, piece: bytes) -> None:
+        """Bytes past the size of a frame are counted but not kept."""
+        start, self._held = self._held, self._held + len(piece)
+        if self._held <= MAX_FRAME_SIZE:
+            self._buffer[start : self._held] = piece
+
+    def _decode(self, piece: "Buffer") -> "Message | None":
         try:
-            if len(piece) > MAX_FRAME_SIZE:
-                raise ValueError("too long")
             body = self._codec.unstuff(piece)
             payload = body[:-_CRC_SIZE]
-            if not payload or struct.pack("<I", crc32(payload)) != body[-_CRC_SIZE:]:
+            if not payload or struct.pack("<I", crc32(payload)) != bytes(body[-_CRC_SIZE:]):
                 raise ValueError("bad CRC")
             return from_list(self._codec.unpack(payload))
         except ValueError:
-            self.rejected_frames += 1
-            self.rejected_bytes += len(piece)
             return None
 
     def _is_new(self, sequence: int) -> bool:

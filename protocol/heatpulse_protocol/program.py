@@ -89,7 +89,7 @@ def _check_steps(steps: object, board: dict, depth: int) -> int:
 def _check_step(step: object, board: dict, depth: int) -> int:
     if not isinstance(step, dict):
         raise ProgramError("a step must be a table")
-    op = _choice(step, "op", ("drive", "sample", "settle", "wait", "move", "repeat"))
+    op = str(_choice(step, "op", ("drive", "sample", "settle", "wait", "move", "repeat")))
     if op == "repeat":
         _table(step, op, ("op", "count", "steps"))
         return _integer(step, "count", 1, MOST_STEPS) * _check_steps(step.get("steps"), board, depth + 1)

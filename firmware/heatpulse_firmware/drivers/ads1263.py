@@ -6,16 +6,12 @@ import micropython
 from machine import SPI
 from micropython import const
 
-from heatpulse_firmware.drivers.spi_device import SpiDevice, describe_mismatch
+from heatpulse_firmware.drivers.spi_device import SpiDevice, describe_mismatch, is_stuck
 from heatpulse_firmware.errors import Fault
 from heatpulse_firmware.memory import ADC1_BLOCK, ADC1_RING
 from heatpulse_firmware.ring import Ring
 from heatpulse_protocol.messages import CONVERTER_SAMPLE_SIZE
 from heatpulse_protocol.program import ADC1_GAINS, ADC1_RATES, ADC2_GAINS, ADC2_RATES
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from heatpulse_firmware.viper_types import ptr8
 
 _RESET = b"\x06"
 _START1 = b"\x08"
@@ -72,8 +68,9 @@ class Converter:
         self._data_bytes = data_bytes
 
     @micropython.viper
-    def first_bad(self, block: ptr8, start: int, end: int) -> int:
+    def first_bad(self, buffer: object, start: int, end: int) -> int:
         """Where the first sample is that is stale, corrupt or from a chip that has reset; else `end`."""
+        block = ptr8(buffer)  # pyright: ignore[reportArgumentType]
         table = ptr8(_CRC)
         fresh = int(self._fresh)
         last = 4 + int(self._data_bytes)
@@ -93,7 +90,7 @@ class Converter:
 
     def diagnose(self, sample: bytes) -> Fault:
         reply = sample[4:]
-        if reply in (bytes(6), b"\xff" * 6):
+        if is_stuck(reply):
             return Fault("converter_dead", "the ADS1263 stopped answering: " + describe_mismatch(reply))
         if reply[0] & _WAS_RESET:
             return Fault("converter_reset", "the ADS1263 has reset")

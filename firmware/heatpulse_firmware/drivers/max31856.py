@@ -55,8 +55,9 @@ class Max31856(SpiDevice):
         self.exchange(bytes((_WRITE, self._idle)))
 
     def verify(self) -> None:
+        """Only while the chip is converting."""
         found = self.exchange(bytes(3))[1:]
-        if found != bytes((self._idle, self._settings[1])):
+        if found != self._settings:
             raise self._mismatch(found)
 
     def on_ready(self, pin: object) -> None:

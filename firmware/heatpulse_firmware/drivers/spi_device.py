@@ -23,7 +23,7 @@ class SpiDevice:
         return bytes(reply)
 
     def attach(self) -> None:
-        self._ready.irq(self.on_ready, Pin.IRQ_FALLING, hard=True)
+        self._ready.irq(self.on_ready, Pin.IRQ_FALLING, hard=True)  # pyright: ignore[reportArgumentType] - viper has no None
 
     def detach(self) -> None:
         self._ready.irq(None)
@@ -32,10 +32,12 @@ class SpiDevice:
         raise NotImplementedError
 
 
+def is_stuck(found: bytes) -> bool:
+    return found in (bytes(len(found)), b"\xff" * len(found))
+
+
 def describe_mismatch(found: bytes) -> str:
     """Why a read-back may have failed, in words that point at a wire."""
-    if found == bytes(len(found)):
-        return "its data line stays low"
-    if found == b"\xff" * len(found):
-        return "its data line stays high"
+    if is_stuck(found):
+        return "its data line stays " + ("high" if found[0] else "low")
     return "its registers read back wrong"

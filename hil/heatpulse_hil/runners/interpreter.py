@@ -10,7 +10,7 @@ import sys
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from heatpulse_hil.bench import Bench
 from heatpulse_hil.cable import Cable
@@ -23,21 +23,28 @@ _REQUEST = struct.Struct(wire.REQUEST)
 _REPLY = struct.Struct(wire.REPLY)
 # The board hears from the host at least this often, in virtual seconds.
 _HOST_INTERVAL = 0.025
-_VIPER_PROBE = "from micropython import RingIO\n@micropython.viper\ndef f(): pass"
+_PROBE = "from micropython import RingIO\n@micropython.viper\ndef f(): pass\nimport sys\nprint(sys.implementation._mpy)"
+# Bytecode version 6.3 on x86-64, which is what mpy-cross makes.
+_MPY_X64 = 0x0B06
+
+
+class MicroPython(NamedTuple):
+    command: tuple[str, ...]
+    architecture: str | None
 
 
 @functools.cache
-def find_micropython() -> tuple[str, ...] | None:
-    """The command of a MicroPython that can run the firmware, which needs viper and RingIO."""
+def find_micropython() -> MicroPython | None:
+    """A MicroPython that can run the firmware, which needs viper and RingIO."""
     commands = []
     if find_spec("micropython_unix"):
         commands.append((sys.executable, "-m", "micropython_unix"))
     if on_path := shutil.which("micropython"):
         commands.append((on_path,))
     for command in commands:
-        probe = subprocess.run([*command, "-c", _VIPER_PROBE], capture_output=True, check=False)
-        if probe.returncode == 0 and not probe.stdout + probe.stderr:
-            return command
+        probe = subprocess.run([*command, "-c", _PROBE], capture_output=True, check=False).stdout.strip()
+        if probe.isdigit():
+            return MicroPython(command, "x64" if int(probe) == _MPY_X64 else None)
     return None
 
 
@@ -46,7 +53,8 @@ class InterpreterRunner:
         """`uptime` is what the board's counters read at first, in seconds."""
         micropython = None if cpython else find_micropython()
         self.name = "micropython" if micropython else "cpython"
-        self._command = [*micropython, "-X", f"heapsize={HEAP}"] if micropython else [sys.executable, "-B"]
+        self._command = [*micropython.command, "-X", f"heapsize={HEAP}"] if micropython else [sys.executable, "-B"]
+        self.architecture = micropython.architecture if micropython else None
         self._uptime = uptime
         self._process: subprocess.Popen[bytes] | None = None
 

@@ -18,7 +18,7 @@ def connect(options: Namespace) -> Iterator[Client]:
     with ExitStack() as stack:
         if options.emulate is None:
             for flag in _EMULATION_FLAGS:
-                if getattr(options, flag) not in (None, False):
+                if getattr(options, flag) is not None:
                     raise InputError(f"--{flag} goes with --emulate, not with --port")
             port, patience = options.port, PATIENCE
         else:

@@ -1,33 +1,46 @@
+import importlib
 from argparse import Namespace
+from dataclasses import dataclass
 
 import numpy as np
 
 from heatpulse import files
+from heatpulse.arrays import Array
 from heatpulse.cli import warn
-from heatpulse.cli.records import read_transient_runs
+from heatpulse.cli.parser import METHODS
+from heatpulse.cli.records import read_runs
 from heatpulse.errors import InputError
-from heatpulse.tps.recorded import read_transient
+from heatpulse.result import Check
+
+
+@dataclass(frozen=True)
+class Table:
+    """What each method's `export.table_of` makes of a run."""
+
+    columns: dict[str, Array]
+    # What `fit` needs to be told about the table.
+    flags: str
+    checks: list[Check]
 
 
 def export(options: Namespace) -> int:
     files.check_new(options.out)
-    runs, _ = read_transient_runs(options.record, options.run)
+    runs, _ = read_runs(options.record, None, options.run)
     if len(runs) > 1:
         names = ", ".join(str(run.notes.get("name")) for run in runs)
         raise InputError(f"{options.record} holds several runs; choose one of {names} with --run")
-    recorded = read_transient(runs[0])
-    transient, reading, setup = recorded.transient, recorded.reading, recorded.setup
-    for check in transient.checks:
+    if (method := runs[0].notes["method"]) not in METHODS:
+        raise InputError(f"{options.record} was measured by the method '{method}', which is newer; upgrade heatpulse")
+    table: Table = importlib.import_module(f"heatpulse.cli.{method}.export").table_of(runs[0])
+    for check in table.checks:
         if check.level != "ok":
             warn(check.message)
-    columns = np.column_stack([transient.times, transient.rises, reading.resistance, reading.power])
-    header = "time_s,temperature_rise_K,resistance_ohm,power_W"
+    rows = np.column_stack(list(table.columns.values()))
     try:
         with files.create(options.out) as file:
-            np.savetxt(file, columns, fmt="%.10g", delimiter=",", header=header, comments="")
+            np.savetxt(file, rows, fmt="%.10g", delimiter=",", header=",".join(table.columns), comments="")
     except OSError as error:
         options.out.unlink(missing_ok=True)
         raise InputError(f"cannot write {options.out}: {error.strerror}") from None
-    flags = f"--power {setup.power:.8g} --radius {setup.radius:.7g} --rings {setup.rings or 'disk'}"
-    print(f"Wrote {len(columns)} samples to {options.out}. To fit them, give {flags}")
+    print(f"Wrote {len(rows)} samples to {options.out}. To fit them, give {table.flags}")
     return 0

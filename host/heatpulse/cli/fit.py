@@ -1,52 +1,22 @@
+"""What `fit` does for every method."""
+
 from argparse import Namespace
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 from heatpulse.cli import report
 from heatpulse.cli.output import show
-from heatpulse.cli.records import read_transient_runs
-from heatpulse.errors import HeatpulseError, InputError
-from heatpulse.readers.table import read_table
-from heatpulse.records.reader import is_record
-from heatpulse.result import Check
-from heatpulse.tps.analysis import analyse
-from heatpulse.tps.recorded import read_transient
-from heatpulse.tps.setup import Setup
-from heatpulse.tps.transient import Transient
+from heatpulse.errors import HeatpulseError
+from heatpulse.result import Result
 
 
-def fit_tps(options: Namespace) -> int:
+def fit_each(options: Namespace, results: Callable[[Path], Iterable[Result]]) -> int:
     """One bad file does not stop the rest. The exit status is the worst of them."""
     status = 0
     for path in options.files:
         try:
-            for transient, setup in _read(path, options):
-                status = max(status, show(analyse(transient, setup, options.window).result, options.json))
+            for result in results(path):
+                status = max(status, show(result, options.json))
         except HeatpulseError as error:
             status = max(status, report(error if str(path) in str(error) else type(error)(f"{path}: {error}")))
     return status
-
-
-def _read(path: Path, options: Namespace) -> Iterator[tuple[Transient, Setup]]:
-    names = ("power", "radius", "rings", "thickness", "specimen_radius")
-    given: dict[str, Any] = {name: value for name in names if (value := getattr(options, name)) is not None}
-    if given.get("rings") == "disk":
-        given["rings"] = None
-    if is_record(path):
-        runs, warnings = read_transient_runs(path, options.run)
-        damage = [Check("record", "warning", warning) for warning in warnings]
-        for run in runs:
-            recorded = read_transient(run)
-            yield (
-                replace(recorded.transient, checks=recorded.transient.checks + damage),
-                replace(recorded.setup, **given),
-            )
-        return
-    times, temperatures = read_table(path)
-    if options.run not in (None, path.stem):
-        raise InputError(f"{path} has no run '{options.run}'; a table is one run, named after its file")
-    if missing := [f"--{name}" for name in names[:3] if name not in given]:
-        raise InputError(f"{path} is a table, which does not say how it was measured; give {', '.join(missing)}")
-    yield Transient(path.stem, times, temperatures), Setup(**given)

@@ -4,17 +4,19 @@ from heatpulse.cli import warn
 from heatpulse.errors import InputError
 from heatpulse.records.reader import read_record
 from heatpulse.records.run import Run
-from heatpulse.tps.recorded import is_transient
 
 
-def read_transient_runs(path: Path, name: str | None) -> tuple[list[Run], list[str]]:
-    """A record's plane-source runs, or the one of this name; and the warnings, which are printed too."""
+def read_runs(path: Path, method: str | None, name: str | None) -> tuple[list[Run], list[str]]:
+    """A record's measurements of this method and name, where given; and the warnings, which are printed too."""
     record = read_record(path)
     for warning in record.warnings:
         warn(warning)
-    runs = [run for run in record.runs if is_transient(run)]
+    runs = [run for run in record.runs if "method" in run.notes]
     if not runs:
-        raise InputError(f"{path} holds no plane-source transient; the measurement ended before one began")
+        raise InputError(f"{path} holds no measurement; it ended before one began")
+    if method and not any(run.notes["method"] == method for run in runs):
+        raise InputError(f"{path} holds no {method} run; use `heatpulse fit {runs[0].notes['method']}`")
+    runs = [run for run in runs if method in (None, run.notes["method"])]
     named = [run for run in runs if name in (None, run.notes.get("name"))]
     if not named:
         raise InputError(f"{path} has no run '{name}'; it has {', '.join(str(run.notes.get('name')) for run in runs)}")

@@ -121,11 +121,16 @@ class Client:
         raise InstrumentError(f"the board on {self.port} stays silent; check that it has the firmware, and reset it")
 
     def _encode(self, name: str, fields: dict[str, Any]) -> bytes:
-        self._sequence = next_sequence(self._sequence)
-        try:
-            return encode(CODEC, name, self._sequence, fields)
-        except ValueError as error:
-            raise InputError(str(error)) from None
+        while True:
+            self._sequence = next_sequence(self._sequence)
+            try:
+                frame = encode(CODEC, name, self._sequence, fields)
+            except ValueError as error:
+                raise InputError(str(error)) from None
+            # A board that is just starting would take this byte for Ctrl-C.
+            if name != "hello" or b"\x03" not in frame:
+                return frame
+            self._sequence = random.SystemRandom().randint(1, LAST_SEQUENCE)
 
     def _write(self, frame: bytes) -> None:
         try:

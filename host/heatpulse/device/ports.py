@@ -31,7 +31,7 @@ def find_ports() -> list[PortInfo]:
 
 def open_port(name: str) -> serial.Serial:
     try:
-        return serial.serial_for_url(name, baudrate=115200, timeout=0.05, write_timeout=5, exclusive=True)
+        return serial.serial_for_url(name, baudrate=115200, timeout=0.05, write_timeout=5, exclusive=True)  # pyright: ignore[reportReturnType]
     except (OSError, ValueError) as error:
         raise InstrumentError(_explain(name, error)) from None
 

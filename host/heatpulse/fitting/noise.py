@@ -2,10 +2,12 @@ import numpy as np
 
 from heatpulse.arrays import Array
 
+_LAG = 3
+
 
 def white_noise(residuals: Array) -> float:
-    """The noise from one point to the next, which a slow misfit does not raise."""
-    return float(np.sqrt(np.mean(np.diff(residuals) ** 2) / 2))
+    """The noise between points a few apart, which neither a slow misfit nor a converter's filter alters."""
+    return float(np.sqrt(np.mean((residuals[_LAG:] - residuals[:-_LAG]) ** 2) / 2))
 
 
 def fit_line(x: Array, y: Array) -> tuple[float, float, float]:

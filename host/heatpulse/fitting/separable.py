@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatpulse.arrays import Array
+from heatpulse.arrays import Array, Mask
 
 # The rows are the shape, then its derivative with respect to each of p.
 Shape = Callable[[Array], Array]
@@ -98,7 +98,7 @@ def solve(shape: Shape, y: Array, start: Array, lower: Array, upper: Array, larg
     return Solution(mean - amplitude * means[0], amplitude, parameters, residuals, converged, at_bound, rows, means)
 
 
-def _newton_step(rows: Array, residuals: Array, amplitude: float, low: Array, high: Array) -> tuple[Array, float]:
+def _newton_step(rows: Array, residuals: Array, amplitude: float, low: Mask, high: Mask) -> tuple[Array, float]:
     """The Gauss-Newton step in p, and the fall in cost that it promises. Bounds hold what presses on them."""
     gram, gradient = rows @ rows.T, rows @ residuals
     if not amplitude:

@@ -1,5 +1,6 @@
 """Checks that any run must pass, whatever its method."""
 
+from heatpulse.errors import InstrumentError
 from heatpulse.records.run import Run
 from heatpulse.result import Acquisition, Check, grade
 
@@ -19,3 +20,8 @@ def check_ending(run: Run) -> Check:
     if run.end["outcome"] == "stopped":
         return Check("ending", "warning", "the run was stopped early")
     return Check("ending", "ok", "the run was completed")
+
+
+def raise_fault(run: Run) -> None:
+    if run.end and run.end["outcome"] == "fault":
+        raise InstrumentError(f"the board ended the run and turned the heater off: {run.end['detail']}")

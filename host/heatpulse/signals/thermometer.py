@@ -17,8 +17,8 @@ class Thermometer:
     def __init__(self, sensor: dict[str, Any], temperature: float) -> None:
         shifted = Polynomial(sensor["tcr"])(Polynomial([temperature - sensor["temperature"], 1]))
         self.tcr = float(shifted(0))
-        self._slope = shifted.coef[::-1]
-        self._integral = shifted.integ().coef[::-1]
+        self._slope = shifted.coef[::-1].astype(float)
+        self._integral = shifted.integ().coef[::-1].astype(float)
 
     def rise(self, resistance: Array, cold_resistance: float) -> Array:
         target = np.log(resistance / cold_resistance)

@@ -31,7 +31,7 @@ def _characteristic_time(fit: IsoFit) -> Check:
     ratio = fit.window[1] / theta
     message = f"the window ends at {ratio:.3g} of the characteristic time, {theta:.3g} s"
     if ratio < 0.25:
-        remedy = f"; heat for {theta / 3:.3g} s, or use a smaller sensor"
+        remedy = f"; it should reach {theta / 4:.3g} s, which takes a longer run, a larger specimen or a smaller sensor"
         return Check("characteristic_time", "failed" if ratio < 0.05 else "warning", message + remedy)
     if ratio > 1.05:
         remedy = "; use an earlier window, a faster rate or a larger sensor"
@@ -57,8 +57,10 @@ def _temperature_rise(fit: IsoFit) -> Check:
     if fit.solution.noise > rise / 200:
         level = grade(fit.solution.noise / rise, 1 / 200, 1 / 30)
         return Check("temperature_rise", level, f"{message}, {rise / fit.solution.noise:.0f} times the residuals")
-    level = grade(rise, 10, 50)
-    return Check("temperature_rise", level, message + ("" if level == "ok" else "; use less power"))
+    total = float(fit.rises[-1] - fit.solution.intercept)
+    level = grade(total, 10, 50)
+    remedy = "" if level == "ok" else "; use less power"
+    return Check("temperature_rise", level, f"{message}, and the specimen {total:.3g} K in all{remedy}")
 
 
 def _drift(fit: IsoFit, drift: Estimate | None) -> Check:

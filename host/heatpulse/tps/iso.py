@@ -12,9 +12,10 @@ from heatpulse.tps.setup import Setup
 from heatpulse.tps.shape import shape_table
 
 FEWEST_POINTS = 10
-# The range of t/θ at the window's end that is searched, far wider than any useful run's.
-_SHORTEST_RUN, _LONGEST_RUN = 1e-4, 1e4
-_SCAN = np.linspace(math.log(_SHORTEST_RUN), math.log(_LONGEST_RUN), 47)
+# The range of t/θ at the window's end that is searched. Below it the rings act as separate lines, whose
+# logarithmic rise is a false fit to a specimen that is too small.
+_SHORTEST_RUN, _LONGEST_RUN = 4e-3, 1e4
+_SCAN = np.linspace(math.log(_SHORTEST_RUN), math.log(_LONGEST_RUN), 38)
 _SCAN_POINTS = 100
 _STARTS = 3
 

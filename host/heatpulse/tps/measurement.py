@@ -8,6 +8,7 @@ import numpy as np
 from heatpulse.device.client import Client
 from heatpulse.errors import InstrumentError, NoResultError
 from heatpulse.records.run import Run
+from heatpulse.records.soundness import raise_fault
 from heatpulse.signals.bridge import Bridge
 from heatpulse.signals.converters import Converters
 from heatpulse.signals.instrument import Instrument
@@ -21,10 +22,9 @@ _SHORTED, _OPEN = 0.1, 10
 def measure(client: Client, request: Request, notes: dict[str, Any], watch: Callable[[Run], None] | None = None) -> Run:
     """`notes` go into the record: the run's `name`, and any `sensor`, `specimen` or `temperature` that was given."""
     instrument = Instrument.from_message(client.info)
-    notes = notes | {"method": "tps"}
     load = survey(client, request, notes)
     program = transient_program(request, instrument, load, _has_thermocouple(client))
-    run = client.run(program, notes | {"samples_per_point": request.samples_per_point}, watch)
+    run = client.run(program, notes | {"method": "tps", "samples_per_point": request.samples_per_point}, watch)
     raise_fault(run)
     return run
 
@@ -52,11 +52,6 @@ def survey(client: Client, request: Request, notes: dict[str, Any]) -> Load:
     temperature = specimen_temperature(converters) or ASSUMED_TEMPERATURE
     thermometer = Thermometer(instrument.sensor | notes.get("sensor", {}), temperature)
     return Load(resistance, bridge.lead_resistance, temperature, thermometer.tcr)
-
-
-def raise_fault(run: Run) -> None:
-    if run.end and run.end["outcome"] == "fault":
-        raise InstrumentError(f"the board ended the run and turned the heater off: {run.end['detail']}")
 
 
 def _has_thermocouple(client: Client) -> bool:

@@ -31,10 +31,6 @@ class Recorded:
     reading: Reading
 
 
-def is_transient(run: Run) -> bool:
-    return run.notes.get("method") == "tps" and bool(run.labelled("heating"))
-
-
 class Heating:
     """The heating step of a run, once the heater is known to have gone on."""
 

@@ -1,10 +1,12 @@
 """Choosing the part of a transient that the ISO model describes."""
 
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 
 from heatpulse.errors import InputError
+from heatpulse.fitting.noise import white_noise
 from heatpulse.tps.iso import FEWEST_POINTS, IsoFit, fit_iso
 from heatpulse.tps.setup import Setup
 from heatpulse.tps.transient import Transient
@@ -15,6 +17,9 @@ _ENOUGH_PRECISION = 0.003
 # As fractions of the end. The earliest is taken whose residuals are nearly as small as any's.
 _STARTS = (0.025, 0.05, 0.1, 0.2)
 _NEARLY = 1.15
+_CUTS = (1, 0.7, 0.5, 0.35, 0.25, 0.17, 0.12)
+# What the model leaves of a perfect run on a plastic, as a share of the rise.
+_MODEL_MISFIT = 1.5e-5
 _FEWEST_FOR_CUT = 40
 
 
@@ -40,7 +45,7 @@ def fit_best_window(transient: Transient, setup: Setup) -> IsoFit:
         diffusivity = fit.estimates()["diffusivity"]
         if diffusivity.u < _ENOUGH_PRECISION * diffusivity.value:
             break
-    return fit
+    return _trim_misfit(transient, setup, fit)
 
 
 def _settle_end(transient: Transient, setup: Setup, fit: IsoFit, limit: Callable[[IsoFit], float]) -> IsoFit:
@@ -56,10 +61,29 @@ def _settle_end(transient: Transient, setup: Setup, fit: IsoFit, limit: Callable
 
 
 def _fit_best_start(transient: Transient, setup: Setup, end: float) -> IsoFit:
-    times, rises = transient.points(0.0, end)
-    firsts = {min(int(np.searchsorted(times, start * end)), max(len(times) - FEWEST_POINTS, 0)) for start in _STARTS}
-    if len(times) < FEWEST_POINTS:
-        return fit_given_window(transient, setup, 0.0, end)
-    fits = [fit_iso(times[first:], rises[first:], setup) for first in sorted(firsts)]
+    fits = [_fit_between(transient, setup, start * end, end) for start in _STARTS]
     least = min(fit.solution.noise for fit in fits)
     return next(fit for fit in fits if fit.solution.noise <= _NEARLY * least)
+
+
+def _trim_misfit(transient: Transient, setup: Setup, fit: IsoFit) -> IsoFit:
+    """A surface that the user did not mention bends the curve's end. A shorter window may still be clean."""
+    for start, cut in product(_STARTS, _CUTS):
+        end = cut * fit.window[1]
+        if np.searchsorted(transient.times, end) < _FEWEST_FOR_CUT * transient.samples_per_point:
+            continue
+        trial = _fit_between(transient, setup, start * end, end)
+        solution, diffusivity = trial.solution, trial.estimates()["diffusivity"]
+        expected = np.hypot(white_noise(solution.residuals), _MODEL_MISFIT * np.ptp(trial.rises))
+        clean = solution.noise <= (1.1 + len(trial.times) ** -0.5) * expected
+        if clean and not solution.at_bound and (cut == 1 or diffusivity.u < 0.02 * diffusivity.value):
+            return trial
+    return fit
+
+
+def _fit_between(transient: Transient, setup: Setup, start: float, end: float) -> IsoFit:
+    times, rises = transient.points(0.0, end)
+    if len(times) < FEWEST_POINTS:
+        return fit_given_window(transient, setup, 0.0, end)
+    first = min(int(np.searchsorted(times, start)), len(times) - FEWEST_POINTS)
+    return fit_iso(times[first:], rises[first:], setup)

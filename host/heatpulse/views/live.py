@@ -124,4 +124,4 @@ class Screen:
         drawn = plot(
             name, lines, snapshot.duration, (values[-1] - reach, values[-1] + reach), (size[0], size[1] - 1), "green"
         )
-        return drawn.append(f"\n{'':8}{format_estimate(snapshot.estimates[name])}", "bold")
+        return drawn.append(f"\n{format_estimate(snapshot.estimates[name]):^{size[0]}}", "bold")

@@ -15,9 +15,6 @@ def print_result(console: Console, result: Result) -> None:
     console.print(
         f"{result.run}: {result.method}, {result.model} model, {start:.3g} to {end:.4g} s{origin}", style="bold"
     )
-    for name, estimate in result.results.items():
-        console.print(f"  {name.replace('_', ' '):15}{format_estimate(estimate)}")
-    console.print()
     table = Table.grid(padding=(0, 2))
     for check in result.checks:
         level, name = Text(f"{check.level:7}", _STYLES[check.level]), check.name.replace("_", " ")
@@ -27,6 +24,11 @@ def print_result(console: Console, result: Result) -> None:
             console.print(f"  {level}  {name:20} {check.message}")
     if table.rows:
         console.print(Padding(table, (0, 0, 0, 2), expand=False))
+    # The numbers come last, where a small terminal still shows them.
+    console.print()
+    width = max(map(len, result.results)) + 2
+    for name, estimate in result.results.items():
+        console.print(f"  {name.replace('_', ' '):{width}}{format_estimate(estimate)}")
     if not result.valid:
         console.print("NOT VALID: do not use these numbers.", style=_STYLES["failed"])
     elif any(check.level == "warning" for check in result.checks):

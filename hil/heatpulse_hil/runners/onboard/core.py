@@ -18,7 +18,7 @@ NEVER = 1 << 60
 
 
 class Core:
-    def __init__(self, reader: "Any", writer: "Any", heap: "Any", start: int) -> None:
+    def start(self, reader: "Any", writer: "Any", heap: "Any", start: int) -> None:
         self.now = self.horizon = start
         self.watchdog_deadline = 0
         self.handlers = {}
@@ -30,7 +30,7 @@ class Core:
         self.host_input = b""
         self.usb_room = 0
         self.flags = 0
-        self.interrupt_character = 3
+        self.interrupt_character = -1
         self.heap = heap
         self._reader = reader
         self._writer = writer
@@ -119,3 +119,6 @@ class Core:
             self._to_raise = KeyboardInterrupt()
         else:
             self.host_input += data
+
+
+core = Core()

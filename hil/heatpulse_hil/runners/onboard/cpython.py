@@ -42,12 +42,12 @@ class RingIO:
         return size
 
 
-def print_exception(error: BaseException, stream: Any) -> None:  # noqa: ANN401
+def print_exception(error: BaseException, stream: Any) -> None:
     stream.write("".join(traceback.format_exception(error)))
 
 
 def install() -> None:
     # Viper's pointers index the buffer that they are made from.
-    vars(builtins).update(ptr8=lambda buffer: buffer, ptr32=lambda buffer: buffer)
+    builtins.__dict__.update(ptr8=lambda buffer: buffer, ptr32=lambda buffer: buffer)
     # CPython's heap has no bound, and so no meaningful free size.
-    vars(gc).update(mem_free=lambda: 0)
+    gc.__dict__.update(mem_free=lambda: 0)

@@ -1,13 +1,12 @@
 """`machine`, as far as the firmware uses it."""
 
 from onboard import wire
-from onboard.core import NEVER, Core
+from onboard.core import NEVER, core
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-core: Core
 _CALL_US = 3
 _EIO = 5
 _WATCHDOG_CLEAR = 0x40058000 + 0x3000
@@ -71,7 +70,7 @@ class Timer:
 
     PERIODIC = 1
 
-    def __init__(self, period: int, mode: int, callback: "Any") -> None:
+    def __init__(self, number: int, period: int, mode: int, callback: "Any") -> None:
         self._period_us = period * 1000
         self._callback = callback
         core.timer = self

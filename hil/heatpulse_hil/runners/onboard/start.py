@@ -17,7 +17,7 @@ if not IS_MICROPYTHON:
     import json  # noqa: F401
 
 from onboard import machine_module, time_module, usb  # noqa: E402
-from onboard.core import Core  # noqa: E402
+from onboard.core import core  # noqa: E402
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,8 +49,7 @@ def run() -> None:
         print_exception = runtime.print_exception
         writer = open(sys.stdout.fileno(), "wb", buffering=0)  # noqa: SIM115 - open until the process ends
 
-    core = Core(sys.stdin.buffer, writer, runtime, int(sys.argv[2]))
-    machine_module.core = time_module.core = usb.core = core
+    core.start(sys.stdin.buffer, writer, runtime, int(sys.argv[2]))
     time_module.uptime_us = int(sys.argv[3]) - core.now
     serial = usb.Serial()
 
@@ -78,6 +77,8 @@ def run() -> None:
 
     for script in ("boot", "main"):
         gc.collect()
+        # USB starts only when boot.py has returned.
+        core.interrupt_character = 3 if script == "main" else -1
         try:
             __import__(script)
         except SystemExit:

@@ -1,8 +1,7 @@
 """`time`, with the Pico's 30-bit ticks."""
 
-from onboard.core import Core
+from onboard.core import core
 
-core: Core
 # Added to the virtual clock, so that a run can be made to cross a wrap.
 uptime_us = 0
 

@@ -1,13 +1,12 @@
 """Standard input and output, and `select`, as they behave on a Pico's USB serial port."""
 
 from onboard import wire
-from onboard.core import Core
+from onboard.core import core
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-core: Core
 POLLIN = 1
 POLLOUT = 4
 _WRITE_TIMEOUT_MS = 500

@@ -1,0 +1,49 @@
+"""Flags that several commands share."""
+
+import argparse
+from pathlib import Path
+from typing import TypeAlias
+
+from heatpulse.cli.arguments import Parser, quantity, whole_number, window
+
+Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
+SPECIMEN = "a material, such as pmma or steel, or values, such as conductivity=0.3,diffusivity=1.5e-7"
+
+
+def add_command(commands: Commands, name: str, function: str | None, summary: str) -> Parser:
+    parser = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+    parser.set_defaults(command=function)
+    return parser
+
+
+def add_board(parser: Parser) -> None:
+    where = parser.add_mutually_exclusive_group(required=True)
+    where.add_argument("--port", help="the board's serial port")
+    where.add_argument("--emulate", metavar="SPECIMEN", help=SPECIMEN)
+    parser.add_argument("--timeout", type=quantity("time"), metavar="T", help="silence to put up with (default 5s)")
+    add_emulation(parser, "as fast as it can")
+
+
+def add_emulation(parser: Parser, speed: str) -> None:
+    group = parser.add_argument_group("emulation")
+    group.add_argument("--seed", type=whole_number(0, 2**63), metavar="N", help="of the noise and the chips' errors")
+    group.add_argument("--speed", type=whole_number(1, 10_000), metavar="N", help=f"times real time (default {speed})")
+    group.add_argument(
+        "--cpython", action="store_true", default=None, help="run the firmware under CPython, not MicroPython"
+    )
+
+
+def add_output(parser: Parser) -> None:
+    parser.add_argument("--out", type=Path, metavar="RECORD", help="the record (default: a new name in this folder)")
+    add_json(parser)
+
+
+def add_json(parser: Parser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object a line, in SI units")
+
+
+def add_files(parser: Parser, what: str) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=what)
+    parser.add_argument("--run", metavar="NAME", help="fit only this run")
+    parser.add_argument("--window", type=window, metavar="T0:T1", help="fit these times (default: chosen by the fit)")
+    add_json(parser)

@@ -1,0 +1,1 @@
+"""The plane-source method's commands."""
