@@ -21,7 +21,8 @@ class Guard:
         self._limits = dict(board["limits"], **program.get("limits", {}))
         self._volts_per_count = board["converter"]["reference"] / _FULL_SCALE_COUNTS
         ohms = board["resistors"]
-        self._reference = ohms["reference"]
+        self._reference = 1 / (1 / ohms["reference"] + 1 / (ohms["current_tap"] + ohms["current_drop"]))
+        self._sensor_divider = ohms["sensor_tap"] + ohms["sensor_drop"]
         inner = ohms["upper_inner"] + ohms["lower_inner"]
         self._supply_scale = 1 + (ohms["upper_outer"] + ohms["lower_outer"]) / inner
         self._sensor_scale = 1 + ohms["sensor_drop"] / ohms["sensor_tap"]
@@ -64,7 +65,7 @@ class Guard:
         if across_sensor + across_reference < drive / 2:
             supply = across_sensor + across_reference
             raise Fault("no_drive", f"the bridge has {supply:.3f} V of the {drive:.3f} V that were set")
-        current = across_reference / self._reference
+        current = across_reference / self._reference - across_sensor / self._sensor_divider
         cold = self._load["resistance"]
         if across_sensor >= _OPEN * cold * current:
             raise Fault("sensor_open", f"the sensor is open: it has over twice its {cold:.2f} ohms")

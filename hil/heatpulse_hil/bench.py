@@ -66,7 +66,9 @@ class Bench:
         self._chips: dict[str, SpiChip] = {"converter": self.converter, **self.thermocouples}
         for name, chip in self._chips.items():
             chip.on_ready = partial(self._ready_changed, _PINS[name + "_ready"])
-        self._circuit = Circuit({**BOARD["resistors"], **(resistors or {})}, BOARD["drive"]["switch_resistance"])
+        self._circuit = Circuit(
+            {**BOARD["resistors"], **plant.resistors, **(resistors or {})}, BOARD["drive"]["switch_resistance"]
+        )
 
         self._selected: list[SpiChip] = []
         self._levels = dict.fromkeys(_PINS, False)

@@ -42,7 +42,8 @@ class Console:
                 self._seen += 1
                 if message.name == name and all(message[key] == value for key, value in fields.items()):
                     return message
-            if self.read():
+            self.read()
+            if self._seen < len(self.messages):
                 give_up = time.monotonic() + self._patience
             elif time.monotonic() > give_up:
                 raise TimeoutError(f"no {name} came; the last bytes were {bytes(self.raw[-600:])!r}")

@@ -1,5 +1,6 @@
 """An emulated board behind a serial port."""
 
+import json
 import math
 import tempfile
 import threading
@@ -42,6 +43,9 @@ class Emulator:
         self._folder = tempfile.TemporaryDirectory(prefix="heatpulse-flash-")
         self.flash = Path(self._folder.name)
         install_firmware(self.flash, self.runner.architecture)
+        if bench.plant.resistors:
+            calibration = {"format": 1, "resistors": dict(bench.plant.resistors)}
+            (self.flash / "calibration.json").write_text(json.dumps(calibration))
         self._finished = threading.Event()
         self._error: Exception | None = None
         self._thread = threading.Thread(target=self._run, name="emulator", daemon=True)

@@ -20,6 +20,18 @@ UNITS: dict[str, dict[str, float]] = {
     "conductivity": {"W/mK": 1, "mW/mK": 1e-3},
     "diffusivity": {"m2/s": 1, "cm2/s": 1e-4, "mm2/s": 1e-6},
     "contact resistance": {"m2K/W": 1},
+    "heat capacity": {"J/m3K": 1, "kJ/m3K": 1e3, "MJ/m3K": 1e6},
+    "current": {"A": 1, "mA": 1e-3, "uA": 1e-6},
+    "voltage": {"V": 1, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9},
+    "resistance slope": {"ohm/K": 1, "mohm/K": 1e-3, "kohm/K": 1e3},
+    "temperature coefficient": {"/K": 1, "%/K": 1e-2, "ppm/K": 1e-6},
+    "temperature gradient": {"K/m": 1, "K/cm": 1e2, "K/mm": 1e3},
+    "thermopower": {"V/K": 1, "mV/K": 1e-3, "uV/K": 1e-6},
+    "flux": {"W/m2": 1, "kW/m2": 1e3, "W/cm2": 1e4, "mW/cm2": 10},
+    "absorption coefficient": {"/m": 1, "/cm": 1e2, "/mm": 1e3},
+    "heat transfer coefficient": {"W/m2K": 1},
+    "angle": {"rad": 1, "deg": math.pi / 180},
+    "fraction": {"%": 1e-2},
 }
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")

@@ -1,4 +1,6 @@
+from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,8 @@ class Plant:
     resistance = 1e12
     lead_resistance = 0.0
     emf = 0.0
+    # The board's resistors that are swapped for this apparatus. Its stored calibration declares them.
+    resistors: Mapping[str, float] = MappingProxyType({})
 
     def advance(self, duration: float, inputs: Inputs) -> float:
         """Moves on in time, and returns the sensor's mean resistance meanwhile."""

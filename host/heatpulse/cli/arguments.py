@@ -34,6 +34,15 @@ def quantity(kind: str) -> Callable[[str], float]:
     return _argument(lambda text: units.parse_positive(text, kind))
 
 
+def signed_quantity(kind: str) -> Callable[[str], float]:
+    return _argument(lambda text: units.parse(text, kind))
+
+
+def quantities(kind: str) -> Callable[[str], list[float]]:
+    """A list with commas between its values, which may be zero or negative."""
+    return _argument(lambda text: [units.parse(part, kind) for part in text.split(",")])
+
+
 def whole_number(low: int, high: int) -> Callable[[str], int]:
     @_argument
     def parse(text: str) -> int:

@@ -1,6 +1,7 @@
 """The commands and their flags. Each names its function as module:function, which is loaded only to run it."""
 
 import importlib
+import pkgutil
 from pathlib import Path
 
 from heatpulse import __version__
@@ -16,9 +17,13 @@ _EXAMPLES = """examples:
 
 Quantities take units; a bare number is SI.
 Exit status: 0 valid, 1 a failed check, 2 bad input, 3 an instrument fault."""
-# Each has a package here, whose `flags.register` adds it to these commands.
-METHODS = ("tps",)
-_METHOD_COMMANDS = {"measure": "run a measurement, live", "fit": "fit records or tables"}
+# Each package here is a method, whose `flags.register` adds it to these commands.
+METHODS = tuple(module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]) if module.ispkg)
+_METHOD_COMMANDS = {
+    "measure": "run a measurement, live",
+    "fit": "fit records or tables",
+    "plan": "choose the settings for a measurement",
+}
 
 
 def build_parser() -> Parser:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatpulse.arrays import Array, Mask
+from heatpulse.fitting.covariance import invert_gram
 
 # The rows are the shape, then its derivative with respect to each of p.
 Shape = Callable[[Array], Array]
@@ -38,18 +39,8 @@ class Solution:
         return float(np.sqrt(self.residuals @ self.residuals / freedom))
 
     def unit_covariance(self) -> Array:
-        """(XᵀX)⁻¹ for ln(amplitude) and p: their covariance when the noise is 1. Infinite if they are inseparable."""
-        gram = self._rows @ self._rows.T * self.amplitude**2
-        scale = np.sqrt(gram.diagonal())
-        if scale.all():
-            scales = scale[:, None] * scale
-            try:
-                inverse = np.linalg.inv(gram / scales) / scales
-                if (inverse.diagonal() > 0).all():
-                    return inverse
-            except np.linalg.LinAlgError:
-                pass
-        return np.diag(np.full(len(gram), 1e100))
+        """(XᵀX)⁻¹ for ln(amplitude) and p: their covariance when the noise is 1."""
+        return invert_gram(self._rows @ self._rows.T * self.amplitude**2)
 
     def response(self, disturbance: Array) -> Array:
         """How far ln(amplitude) and p would move if this were added to the data."""

@@ -2,6 +2,7 @@
 
 import math
 
+from heatpulse.fitting.checks import check_plausibility
 from heatpulse.result import Check, Estimate, grade
 from heatpulse.tps.iso import FEWEST_POINTS, IsoFit, fit_iso
 from heatpulse.tps.transient import Transient
@@ -9,8 +10,6 @@ from heatpulse.tps.transient import Transient
 # The default sensor's metal and films, per unit area: J/(m² K), and W/K along the sheet.
 _SHEET_HEAT_CAPACITY = 97.0
 _SHEET_CONDUCTANCE = 6e-6
-# Wider than the range of known materials.
-_POSSIBLE = {"conductivity": (2e-3, 3e3), "diffusivity": (1e-8, 2e-3), "heat_capacity": (1e3, 6e6)}
 
 
 def check_fit(fit: IsoFit, transient: Transient, results: dict[str, Estimate]) -> list[Check]:
@@ -21,7 +20,7 @@ def check_fit(fit: IsoFit, transient: Transient, results: dict[str, Estimate]) -
         _drift(fit, transient.drift),
         _precision(fit, results),
         _stability(fit),
-        _plausibility(results),
+        check_plausibility(results, "the power and the radius"),
         _sensor(fit, results),
     ]
 
@@ -100,14 +99,6 @@ def _stability(fit: IsoFit) -> Check:
     remedy = "" if level == "ok" else "; the heat may have reached a surface, or the run was disturbed"
     message = f"with 60% of the window, conductivity moves {shifts['conductivity']:.2%} and diffusivity"
     return Check("stability", level, f"{message} {shifts['diffusivity']:.2%}{remedy}")
-
-
-def _plausibility(results: dict[str, Estimate]) -> Check:
-    for name, (low, high) in _POSSIBLE.items():
-        if not low <= results[name].value <= high:
-            found = f"{name.replace('_', ' ')} of {results[name].value:.3g} {results[name].unit}"
-            return Check("plausibility", "failed", f"no material has a {found}; check the power, radius and units")
-    return Check("plausibility", "ok", "the values lie in the range of known materials")
 
 
 def _sensor(fit: IsoFit, results: dict[str, Estimate]) -> Check:

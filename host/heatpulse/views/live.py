@@ -12,7 +12,7 @@ from rich.text import Text
 
 from heatpulse.arrays import Array
 from heatpulse.result import Estimate
-from heatpulse.views.numbers import format_estimate, shown_unit
+from heatpulse.views.numbers import format_estimate, format_signal, prefixed, shown_unit
 from heatpulse.views.plot import plot
 
 # Estimates less sure than this say nothing yet.
@@ -31,10 +31,13 @@ class Snapshot:
     curve: tuple[Array, Array] | None = None
     residuals: tuple[Array, Array] | None = None
     estimates: dict[str, Estimate] = field(default_factory=dict)
+    # The curve and its residuals are SI, in this unit.
+    quantity: str = "temperature rise"
+    unit: str = "K"
 
     @property
     def meaningful(self) -> dict[str, Estimate]:
-        return {name: found for name, found in self.estimates.items() if found.u < _WORTH_SHOWING * found.value}
+        return {name: found for name, found in self.estimates.items() if found.u < _WORTH_SHOWING * abs(found.value)}
 
 
 class Readout(Protocol):
@@ -63,10 +66,10 @@ class Lines:
         self._shown = (snapshot.phase, part)
         words = [f"{snapshot.phase:9} {snapshot.elapsed:6.1f} of {snapshot.duration:.4g} s"]
         if snapshot.curve and len(snapshot.curve[1]):
-            words.append(f"rise {snapshot.curve[1][-1]:.3f} K")
+            words.append(f"{snapshot.quantity} {format_signal(snapshot.curve[1][-1], snapshot.unit, 4)}")
         words += [f"{name} {format_estimate(estimate)}" for name, estimate in snapshot.meaningful.items()]
         if snapshot.residuals:
-            words.append(f"residuals {np.std(snapshot.residuals[1]) * 1e6:.0f} µK")
+            words.append(f"residuals {format_signal(np.std(snapshot.residuals[1]), snapshot.unit, 2)}")
         self._console.print("  ".join(words))
 
     def close(self) -> None:
@@ -103,15 +106,19 @@ class Screen:
         if not snapshot.curve or not len(snapshot.curve[0]):
             return Group(heading, progress)
         size = (width // 2 - 1, min((self._console.height - 4) // 2, 12))
-        rises = snapshot.curve[1]
-        top = [plot("temperature rise, K", [snapshot.curve], snapshot.duration, (0, float(rises.max())), size, "red")]
+        times, values = snapshot.curve
+        unit, scale = prefixed(float(np.abs(values).max()), snapshot.unit)
+        limits = (float(values.min() * scale), float(values.max() * scale))
+        top = [plot(f"{snapshot.quantity}, {unit}", [(times, values * scale)], snapshot.duration, limits, size, "red")]
         if snapshot.residuals:
-            times, microkelvin = snapshot.residuals[0], snapshot.residuals[1] * 1e6
-            title, reach = f"residuals, {np.std(microkelvin):.0f} µK rms", float(np.abs(microkelvin).max())
-            top.append(plot(title, [(times, microkelvin)], snapshot.duration, (-reach, reach), size, "blue", False))
+            times, values = snapshot.residuals
+            title = f"residuals, {format_signal(np.std(values), snapshot.unit, 2)} rms"
+            values = values * prefixed(float(np.std(values)), snapshot.unit)[1]
+            reach = float(np.abs(values).max())
+            top.append(plot(title, [(times, values)], snapshot.duration, (-reach, reach), size, "blue", False))
         plots = Table.grid(padding=(0, 1))
         plots.add_row(*top)
-        plots.add_row(*(self._convergence(name, snapshot, size) for name in snapshot.estimates))
+        plots.add_row(*(self._convergence(name, snapshot, size) for name in list(snapshot.estimates)[:2]))
         return Group(heading, progress, plots)
 
     def _convergence(self, name: str, snapshot: Snapshot, size: tuple[int, int]) -> Text:
@@ -119,7 +126,7 @@ class Screen:
         if name not in snapshot.meaningful:
             return Text(f"{'':8}{name}\n{'':8}too early to tell", "dim")
         times, values, u = np.array(self._history[name]).T
-        reach = max(12 * u[-1], 0.01 * values[-1])
+        reach = max(12 * u[-1], 0.01 * abs(values[-1]))
         lines = [(times, values - u), (times, values + u)]
         drawn = plot(
             name, lines, snapshot.duration, (values[-1] - reach, values[-1] + reach), (size[0], size[1] - 1), "green"

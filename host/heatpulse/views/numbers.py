@@ -1,12 +1,16 @@
 """Estimates as people read them."""
 
 import math
+from typing import SupportsFloat
 
 from heatpulse.result import Estimate
 
 # SI units that are shown in a handier size.
 _SHOWN = {
     "m2/s": ("mm²/s", 1e6),
+    "m": ("mm", 1e3),
+    "K/m": ("K/mm", 1e-3),
+    "W/m2": ("W/m²", 1.0),
     "J/(m3 K)": ("MJ/(m³ K)", 1e-6),
     "W s^0.5/(m2 K)": ("W √s/(m² K)", 1.0),
 }
@@ -14,6 +18,19 @@ _SHOWN = {
 
 def shown_unit(unit: str) -> tuple[str, float]:
     return _SHOWN.get(unit, (unit, 1.0))
+
+
+def prefixed(size: float, unit: str) -> tuple[str, float]:
+    """The unit in which a value of this size reads best, and the factor from SI to it."""
+    for prefix, scale in (("", 1.0), ("m", 1e3), ("µ", 1e6)):
+        if size * scale >= (0.1 if scale == 1 else 1) or not size:
+            return prefix + unit, scale
+    return "n" + unit, 1e9
+
+
+def format_signal(value: SupportsFloat, unit: str, figures: int) -> str:
+    unit, scale = prefixed(abs(float(value)), unit)
+    return f"{float(f'{float(value) * scale:.{figures}g}'):g} {unit}"
 
 
 def format_estimate(estimate: Estimate) -> str:

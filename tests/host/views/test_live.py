@@ -30,7 +30,7 @@ def shown(**settings):
 @pytest.mark.parametrize(("width", "height"), [(80, 24), (60, 16), (200, 60)])
 def test_the_screen_fits_its_terminal_and_shows_everything(width, height):
     screen = shown(force_terminal=True, width=width, height=height).split("title")[-1]
-    for words in ("60.0 of 120 s", "temperature rise", "residuals, 7 µK", "0.20610 ± 0.00040 W/(m K)", "too early"):
+    for words in ("60.0 of 120 s", "temperature rise", "residuals, 7.1 µK", "0.20610 ± 0.00040 W/(m K)", "too early"):
         assert words in screen
     assert sum("⠀" < character <= "⣿" for character in screen) > 20
     assert len(screen.rstrip("\x1b[?25h\n").splitlines()) <= height
@@ -39,7 +39,7 @@ def test_the_screen_fits_its_terminal_and_shows_everything(width, height):
 def test_elsewhere_it_is_plain_lines():
     assert shown(width=200).splitlines() == [
         "title",
-        "heating     60.0 of 120 s  rise 7.746 K  conductivity 0.20610 ± 0.00040 W/(m K)  residuals 7 µK",
+        "heating     60.0 of 120 s  temperature rise 7.746 K  conductivity 0.20610 ± 0.00040 W/(m K)  residuals 7.1 µK",
     ]
 
 
