@@ -43,8 +43,8 @@ class Instrument:
         timer = Timer(-1, period=_STALL_POLL_MS, mode=Timer.PERIODIC, callback=self._while_writing)
         try:
             while self._serving:
-                self._turn()
-                watchdog.feed()
+                if self._turn():
+                    watchdog.feed()
             asked = ticks_ms()
             while self._link.backlog() and ticks_diff(ticks_ms(), asked) < _FAREWELL_MS:
                 self._link.transmit()
@@ -54,13 +54,16 @@ class Instrument:
             self._hardware.make_safe()
             timer.deinit()
 
-    def _turn(self) -> None:
+    def _turn(self) -> bool:
+        """Returns whether it went well. A loop that only ever fails must starve the watchdog."""
         try:
             self._work()
             if not self._link.transmit() and not self._link.has_input():
                 sleep_ms(self._run.rest_ms if self._run else _IDLE_MS)
         except Exception as error:
             self._abort(error)
+            return False
+        return True
 
     def _while_writing(self, _timer: Timer) -> None:
         """A write to a host that has stopped reading blocks, but soft timers run meanwhile."""

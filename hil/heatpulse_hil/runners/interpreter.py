@@ -116,7 +116,7 @@ class _Session:
             header = self._requests.read(_REQUEST.size)
             if len(header) < _REQUEST.size:
                 break
-            operation, time, watchdog, argument, size = _REQUEST.unpack(header)
+            operation, time, watchdog, argument, size, unread = _REQUEST.unpack(header)
             payload = self._requests.read(size) if size else b""
             bench.advance_to(time / 1e6)
             if Kind.HANG in bench.active:
@@ -130,7 +130,7 @@ class _Session:
             elif operation == wire.SPI_MODE:
                 bench.spi_mode = argument
             else:
-                self._reply(time, *self._perform(operation, argument, payload))
+                self._reply(time, unread, *self._perform(operation, argument, payload))
         return False
 
     def _perform(self, operation: int, argument: int, payload: bytes) -> tuple[int, bytes]:
@@ -151,11 +151,12 @@ class _Session:
             return 0, bench.read_i2c()
         return 0, b""
 
-    def _reply(self, time: int, flags: int, data: bytes) -> None:
+    def _reply(self, time: int, unread: int, flags: int, data: bytes) -> None:
         bench, typed = self._bench, b""
         if bench.now >= self._host_due:
-            typed = self._cable.receive()
-            self._host_due = bench.now + (0.002 if typed else _HOST_INTERVAL)
+            # USB holds back what the board's input ring has no room for.
+            typed = b"" if unread else self._cable.receive()
+            self._host_due = bench.now + (0.002 if typed or unread else _HOST_INTERVAL)
         for kind, flag in ((Kind.EXCEPTION, wire.RAISE_EXCEPTION), (Kind.INTERRUPT, wire.RAISE_INTERRUPT)):
             if kind in bench.active:
                 bench.active.discard(kind)

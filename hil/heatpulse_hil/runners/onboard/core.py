@@ -42,7 +42,9 @@ class Core:
         # The emulation may allocate where the interrupt handler that called it may not.
         if self.in_interrupt:
             self.heap.heap_unlock()
-        header = struct.pack(wire.REQUEST, operation, self.now, self.watchdog_deadline, argument, len(payload))
+        header = struct.pack(
+            wire.REQUEST, operation, self.now, self.watchdog_deadline, argument, len(payload), len(self.host_input)
+        )
         self._queued += header + bytes(payload)
         if self.in_interrupt:
             self.heap.heap_lock()

@@ -1,7 +1,7 @@
 """The messages between the firmware's process and the bench. Times are virtual microseconds."""
 
-# operation, time, the watchdog's deadline (0 if it is off), argument, payload size
-REQUEST = "<BQQQH"
+# operation, time, the watchdog's deadline (0 if it is off), argument, sizes of the payload and of unread input
+REQUEST = "<BQQQHH"
 # time, horizon, flags, room in the USB FIFO, pins that fell (a bit each), sizes of host input and of data
 REPLY = "<QQBHIHH"
 
