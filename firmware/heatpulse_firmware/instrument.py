@@ -11,7 +11,7 @@ from heatpulse_firmware import VERSION
 from heatpulse_firmware.calibration import Calibration
 from heatpulse_firmware.hardware import Hardware
 from heatpulse_firmware.link import Link
-from heatpulse_firmware.packing import unpack
+from heatpulse_firmware.packing import Packed, unpack
 from heatpulse_firmware.reporter import Reporter
 from heatpulse_firmware.sequencer import Sequencer
 from heatpulse_firmware.watchdog import Watchdog
@@ -29,6 +29,7 @@ class Instrument:
     def __init__(self) -> None:
         gc.collect()
         self._link = Link()
+        self._board = Packed(BOARD)
         self._hardware = Hardware(BOARD)
         self._chips = self._hardware.survey()
         self._calibration = Calibration()
@@ -129,7 +130,7 @@ class Instrument:
         board = self._calibration.apply(BOARD)
         program = programs.check(unpack(message["program"]), board, self._hardware.stage.position)
         # The program goes back as the bytes that came: a 32-bit float would round its numbers.
-        description = dict(message.fields, board=BOARD, calibration=self._calibration.text)
+        description = dict(message.fields, board=self._board, calibration=self._calibration.text)
         reporter = Reporter(self._link, self._hardware.clock, message.sequence, description)
         try:
             reporter.header()
@@ -147,7 +148,7 @@ class Instrument:
                 "command": command,
                 "protocol": PROTOCOL_VERSION,
                 "firmware": VERSION,
-                "board": BOARD,
+                "board": self._board,
                 "calibration": self._calibration.text,
                 "running": self._run is not None,
                 "chips": self._chips,

@@ -12,7 +12,8 @@ from heatpulse_protocol.messages import MAX_FRAME_SIZE, UNSEQUENCED, Message, ne
 CODEC = Codec(pack, unpack, stuff, unstuff)
 # Samples may not use this much of the queue: it is kept for replies and a run's end.
 _RESERVE = MAX_FRAME_SIZE + 512
-_CHUNK = 256
+# Each turn of the main loop writes this much, which must outrun the fastest stream.
+_CHUNK = 1024
 _READ_LIMIT = 64
 
 

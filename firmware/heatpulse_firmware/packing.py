@@ -20,6 +20,13 @@ _SIZED = {
 _CONSTANTS = {0xC0: None, 0xC2: False, 0xC3: True}
 
 
+class Packed:
+    """A value packed once, so that sending it in mid-run holds up nothing."""
+
+    def __init__(self, value: object) -> None:
+        self.data = bytes(pack(value))
+
+
 def pack(value: object) -> memoryview:
     """The result lies in the frame buffer, and lasts until the next call."""
     try:
@@ -51,6 +58,8 @@ def _pack(value: object, at: int) -> int:
         for key in value:
             at = _pack(value[key], _pack(key, at))
         return at
+    if isinstance(value, Packed):
+        return _copy(value.data, at)
     raise TypeError("msgpack has no such type")
 
 

@@ -23,6 +23,7 @@ _PIN_NAMES = {pin: name for name, pin in _PINS.items()}
 _SWITCHES = ("heater", "monitor", "auxiliary")
 # Power follows the sensor's resistance at least this often.
 _LONGEST_POWERED_STEP = 0.05
+_PICKUP_VOLTS = 2e-6
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class Bench:
         self.power = 0.0
         self.stage_steps = 0
         self.spi_mode = 0
+        # Converter inputs that are wired to where another should be.
+        self.miswired: dict[int, int] = {}
         self.on_input: Callable[[int, bool], None] = lambda pin, level: None
 
         randoms = np.random.default_rng(seed).spawn(3 + len(BOARD["thermocouples"]))
@@ -111,9 +114,14 @@ class Bench:
             end = min(self.now, self._plant_time + _LONGEST_POWERED_STEP) if any(self._closed) else self.now
             inputs = Inputs(self.power, self._closed[2], self.stage_steps * BOARD["stage"]["step"])
             mean_resistance = self.plant.advance(end - self._plant_time, inputs)
-            self.converter.observe(end, self._solve(mean_resistance).pins)
+            self.converter.observe(end, self._as_wired(self._solve(mean_resistance).pins))
             self.power = self._solve(self.plant.resistance).sensor_power
             self._plant_time = end
+
+    def _as_wired(self, pins: tuple[float, ...]) -> tuple[float, ...]:
+        if Kind.PICKUP in self.active:
+            pins = (pins[0] + self._random.normal(0, _PICKUP_VOLTS), *pins[1:])
+        return tuple(pins[self.miswired.get(n, n)] for n in range(len(pins))) if self.miswired else pins
 
     def _solve(self, resistance: float) -> Solution:
         heater, monitor, _ = self._closed
@@ -122,8 +130,10 @@ class Bench:
         return self._circuit.solve(self._drive, heater, monitor, broken or resistance, lead, emf)
 
     def _update_outputs(self) -> None:
-        alive = self.now < self._alive_until
+        alive = self.now < self._alive_until and Kind.KEEPALIVE_CUT not in self.active
         heater, monitor, auxiliary = (alive and self._levels[name] for name in _SWITCHES)
+        heater = heater and Kind.HEATER_SWITCH_OPEN not in self.active
+        monitor = monitor and Kind.MONITOR_SWITCH_OPEN not in self.active
         closed = (heater or Kind.SWITCH_STUCK in self.active, monitor, auxiliary)
         drive = 0.0 if Kind.DRIVE_MISSING in self.active else self.dac.fraction * BOARD["drive"]["full_scale"]
         if (closed, drive) == (self._closed, self._drive):

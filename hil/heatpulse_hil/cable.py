@@ -13,6 +13,8 @@ from heatpulse_protocol.framing import Decoder
 USB_FIFO_SIZE = 256
 # Virtual seconds of silence, outside a run, after which the board is taken to be waiting for the host.
 _QUIET = 0.3
+# The same, while the board still owes an answer.
+_QUIET_WHEN_ASKED = 5.0
 # Real seconds that a host may lag before the board, too, finds that it has stopped reading.
 _PATIENCE = 5.0
 
@@ -34,7 +36,7 @@ class Cable:
         self._fifo = b""
         self._host_lags = False
         self._decoder = Decoder(CODEC)
-        self._last_traffic = 0.0
+        self._quiet_at = _QUIET
         self._paced = (0.0, time.monotonic())
 
     @property
@@ -42,7 +44,7 @@ class Cable:
         return max(USB_FIFO_SIZE - len(self._fifo), 0)
 
     def send(self, data: bytes) -> None:
-        self._last_traffic = self._bench.now
+        self._quiet_at = self._bench.now + _QUIET
         self._fifo += data
         for message in self._decoder.feed(data):
             if message.name in ("header", "end"):
@@ -53,17 +55,17 @@ class Cable:
         self._flush()
         if self.in_run or self._standing:
             data = self._port.read(self._time_in_hand())
-        elif self._bench.now - self._last_traffic < _QUIET:
+        elif self._bench.now < self._quiet_at:
             return b""
         else:
             data = self._await_host()
         if data:
-            self._last_traffic = self._bench.now
+            self._quiet_at = self._bench.now + _QUIET_WHEN_ASKED
         return data
 
     def board_restarted(self) -> None:
         self.in_run = False
-        self._last_traffic = self._bench.now
+        self._quiet_at = self._bench.now + _QUIET
 
     def close(self) -> None:
         port, self._port = self._port, UnpluggedPort()

@@ -1,8 +1,10 @@
 from argparse import Namespace
 from dataclasses import asdict
+from functools import partial
 
 from heatpulse.cli.output import print_json
 from heatpulse.device.ports import find_ports
+from heatpulse.errors import InstrumentError
 
 
 def list_boards(options: Namespace) -> int:
@@ -16,3 +18,30 @@ def list_boards(options: Namespace) -> int:
     if not options.json and not any(port.is_pico for port in ports):
         print("No Pico is plugged in. `heatpulse emulate pmma` provides an emulated one.")
     return 0
+
+
+def deploy(options: Namespace) -> int:
+    from heatpulse.board.deploy import deploy
+    from heatpulse.device.client import PATIENCE
+
+    deploy(options.port, options.timeout or PATIENCE, partial(print, flush=True))
+    return 0
+
+
+def selftest(options: Namespace) -> int:
+    from heatpulse.board.selftest import SelfTest
+    from heatpulse.cli.connection import connect
+    from heatpulse.views.terminal import open_console
+
+    console, checks = open_console(stderr=options.json), []
+    with connect(options) as client:
+        client.require_ready()
+        test = SelfTest(client)
+        for check in test.checks():
+            checks.append(check)
+            console.print(f"{check.level:8} {check.name.replace('_', ' '):15} {check.message}", soft_wrap=True)
+    passed = all(check.level != "failed" for check in checks)
+    console.print("Passed." if passed else "FAILED. Mend that, and test again: later parts have not been tested.")
+    if options.json:
+        print_json({"checks": [asdict(check) for check in checks], "noise": test.noise, "valid": passed})
+    return 0 if passed else InstrumentError.exit_status

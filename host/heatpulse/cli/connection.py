@@ -8,9 +8,9 @@ from contextlib import ExitStack, contextmanager
 from heatpulse.device.client import PATIENCE, Client
 from heatpulse.errors import InputError
 
-_EMULATION_FLAGS = ("seed", "speed", "cpython")
+_EMULATION_FLAGS = ("seed", "speed", "cpython", "uf2")
 # An emulator in this process is never unplugged, but a busy machine can make it slow.
-_EMULATOR_PATIENCE = 60.0
+_EMULATOR_PATIENCE = 120.0
 
 
 @contextmanager

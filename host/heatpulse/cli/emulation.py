@@ -7,9 +7,9 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from heatpulse.errors import InstrumentError
+from heatpulse.errors import InputError, InstrumentError
 from heatpulse_hil.bench import Bench
-from heatpulse_hil.emulator import Emulator, EmulatorError
+from heatpulse_hil.emulator import Emulator, EmulatorError, Runner
 from heatpulse_hil.runners.interpreter import InterpreterRunner
 
 
@@ -19,17 +19,29 @@ def emulated_board(options: Namespace, standing: bool = False) -> Iterator[Emula
     bench = Bench(plant, options.seed or 0)
     speed = options.speed or (1 if standing else math.inf)
     try:
-        with Emulator(bench, InterpreterRunner(bool(options.cpython)), speed, standing) as emulator:
+        with Emulator(bench, _runner(options), speed, standing) as emulator:
             yield emulator
     except EmulatorError as error:
         raise InstrumentError(str(error)) from None
 
 
+def _runner(options: Namespace) -> Runner:
+    if options.uf2 is None:
+        return InterpreterRunner(bool(options.cpython))
+    from heatpulse_hil.runners.chip import ChipRunner
+
+    try:
+        return ChipRunner(options.uf2)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
 def stay_up(options: Namespace) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with emulated_board(options, standing=True) as emulator, suppress(KeyboardInterrupt):
+        patience = " --timeout 60s" if options.uf2 else ""
         print(emulator.port)
         print(f"The emulated board is on this port, under {emulator.runner.name}, until Ctrl-C. In another terminal:")
-        print(f"  heatpulse measure {options.method} --port {emulator.port}", flush=True)
+        print(f"  heatpulse measure {options.method} --port {emulator.port}{patience}", flush=True)
         emulator.wait()
     return 0

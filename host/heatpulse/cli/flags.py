@@ -28,7 +28,9 @@ def add_emulation(parser: Parser, speed: str) -> None:
     group = parser.add_argument_group("emulation")
     group.add_argument("--seed", type=whole_number(0, 2**63), metavar="N", help="of the noise and the chips' errors")
     group.add_argument("--speed", type=whole_number(1, 10_000), metavar="N", help=f"times real time (default {speed})")
-    group.add_argument(
+    runner = group.add_mutually_exclusive_group()
+    runner.add_argument("--uf2", type=Path, metavar="FILE", help="run it on this MicroPython image for the Pico (slow)")
+    runner.add_argument(
         "--cpython", action="store_true", default=None, help="run the firmware under CPython, not MicroPython"
     )
 

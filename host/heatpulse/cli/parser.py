@@ -5,8 +5,9 @@ import pkgutil
 from pathlib import Path
 
 from heatpulse import __version__
+from heatpulse.cli import board_flags
 from heatpulse.cli.arguments import Parser
-from heatpulse.cli.flags import SPECIMEN, add_command, add_emulation, add_json, add_output
+from heatpulse.cli.flags import SPECIMEN, add_command, add_emulation, add_output
 
 _EXAMPLES = """examples:
   heatpulse demo
@@ -52,5 +53,5 @@ def build_parser() -> Parser:
     add_emulation(emulate, "1")
 
     actions = add_command(commands, "board", None, "look after a board").add_subparsers(metavar="ACTION", required=True)
-    add_json(add_command(actions, "list", "board:list_boards", "list the USB serial ports"))
+    board_flags.register(actions)
     return parser

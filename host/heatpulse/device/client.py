@@ -21,13 +21,14 @@ _ATTEMPTS = 4
 
 
 class Client:
-    def __init__(self, port: str, patience: float = PATIENCE) -> None:
+    def __init__(self, port: str, patience: float = PATIENCE, any_version: bool = False) -> None:
         self.port = port
         # Every byte from the board goes here before it is decoded.
         self.recorder: Callable[[bytes], None] | None = None
         # Setting this, from any thread or a signal handler, stops the run in progress.
         self.stop_requested = threading.Event()
         self._patience = patience
+        self._any_version = any_version
         self._serial = open_port(port)
         self._decoder = Decoder(CODEC)
         self._inbox: deque[Message] = deque()
@@ -49,8 +50,8 @@ class Client:
 
     def greet(self) -> Message:
         info = self._request("hello", {"protocol": PROTOCOL_VERSION})
-        if info["protocol"] != PROTOCOL_VERSION:
-            remedy = "upgrade heatpulse" if info["protocol"] > PROTOCOL_VERSION else "install this version's firmware"
+        if info["protocol"] != PROTOCOL_VERSION and not self._any_version:
+            remedy = "upgrade heatpulse" if info["protocol"] > PROTOCOL_VERSION else "run `heatpulse board deploy`"
             raise InstrumentError(
                 f"the board speaks protocol {info['protocol']} (firmware {info['firmware']}) "
                 f"and this host protocol {PROTOCOL_VERSION}; {remedy}"
@@ -117,8 +118,10 @@ class Client:
                     if message.fields.get("command") == self._sequence:
                         return message
         if b">>>" in self._last_bytes:
-            raise InstrumentError(f"{self.port} shows MicroPython's prompt, so the firmware is not running; reset it")
-        raise InstrumentError(f"the board on {self.port} stays silent; check that it has the firmware, and reset it")
+            raise InstrumentError(
+                f"{self.port} shows MicroPython's prompt, so the firmware is not running; reset it, or deploy"
+            )
+        raise InstrumentError(f"the board on {self.port} stays silent; reset it, or run `heatpulse board deploy`")
 
     def _encode(self, name: str, fields: dict[str, Any]) -> bytes:
         while True:

@@ -8,6 +8,8 @@ from heatpulse.errors import InputError
 from heatpulse_protocol.messages import Message
 
 CALIBRATION_FORMAT = 1
+# A Pico holds the board description in 32-bit floats. Rounding gives back what was written.
+_BOARD_FIGURES = 6
 
 
 @dataclass(frozen=True)
@@ -21,10 +23,12 @@ class Instrument:
         try:
             calibration = dict(json.loads(message["calibration"]))
         except (ValueError, TypeError):
-            raise InputError("the board's calibration is damaged; calibrate it again") from None
+            raise InputError(
+                "the board's calibration is damaged; remove it with `heatpulse board calibrate --clear`"
+            ) from None
         if calibration.get("format", CALIBRATION_FORMAT) > CALIBRATION_FORMAT:
             raise InputError(f"the calibration has format {calibration['format']}, which is newer; upgrade heatpulse")
-        return cls(message["board"], calibration)
+        return cls(rounded(message["board"], _BOARD_FIGURES), calibration)
 
     @property
     def resistors(self) -> dict[str, float]:
@@ -36,3 +40,11 @@ class Instrument:
 
     def thermocouple_offset(self, source: str) -> float:
         return self.calibration.get("thermocouple_offsets", {}).get(source, 0.0)
+
+
+def rounded(value: Any, figures: int) -> Any:  # noqa: ANN401
+    if isinstance(value, dict):
+        return {key: rounded(item, figures) for key, item in value.items()}
+    if isinstance(value, list):
+        return [rounded(item, figures) for item in value]
+    return float(f"{value:.{figures}g}") if isinstance(value, float) else value

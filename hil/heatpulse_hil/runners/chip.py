@@ -1,0 +1,205 @@
+"""Boots the Pico's own MicroPython image in rp2040py, instruction by instruction, with the bench on its pins."""
+
+import math
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from littlefs import LittleFS, UserContext
+from rp2040py.device.bootrom import BOOTROM_B1
+from rp2040py.device.load_flash import load_uf2
+from rp2040py.execute_batch import execute_batch
+from rp2040py.gpio_pin import GPIOPinState
+from rp2040py.peripherals.i2c import I2CMode
+from rp2040py.simulator import Simulator
+from rp2040py.utils.logging import ConsoleLogger, LogLevel
+
+from heatpulse_hil.bench import Bench
+from heatpulse_hil.cable import Cable
+from heatpulse_hil.faults import Kind
+from heatpulse_hil.runners.chip_usb import UsbHost
+from heatpulse_protocol.board import BOARD
+
+_FLASH_ADDRESS = 0x10000000
+# Where a Pico's MicroPython keeps its filesystem.
+_FILES_START, _BLOCK_SIZE, _BLOCKS = 0xA0000, 4096, 352
+_RP2040_FAMILY = 0xE48BFF56
+# MicroPython runs the peripherals from the USB clock.
+_PERIPHERAL_CLOCK = 48e6
+_I2C_BYTE_TIME = 9 / BOARD["i2c"]["clock"]
+_SPIN_ADDRESS = 0x20041FFC
+
+
+class ChipRunner:
+    name = "the Pico's MicroPython image"
+    architecture = "armv6m"
+
+    def __init__(self, image: Path) -> None:
+        """Raises ValueError if the file is not an image for the RP2040."""
+        try:
+            with image.open("rb") as file:
+                block = file.read(512)
+        except OSError as error:
+            raise ValueError(f"cannot read {image}: {error.strerror}") from None
+        if (
+            len(block) < 512
+            or not block.startswith(b"UF2\n")
+            or int.from_bytes(block[28:32], "little") != _RP2040_FAMILY
+        ):
+            raise ValueError(f"{image} is not a UF2 image for the RP2040; get the Pico's from micropython.org")
+        self._simulator = Simulator()
+        self.mcu: Any = self._simulator.rp2040
+        self.mcu.logger = ConsoleLogger(LogLevel.ERROR)
+        self.mcu.load_bootrom(BOOTROM_B1)
+        load_uf2(image, self.mcu)
+        self.mcu.clk_peri = _PERIPHERAL_CLOCK
+        self.resets = 0
+        # When the converter's data-ready line fell, in virtual seconds.
+        self.ready_edges: list[float] = []
+
+    def run(self, bench: Bench, cable: Cable, flash: Path) -> None:
+        self._store_files(flash)
+        wiring = _Wiring(self.mcu, bench, self.ready_edges)
+        usb = UsbHost(self.mcu, cable, wiring.catch_up)
+
+        def reset() -> None:
+            self.resets += 1
+            wiring.catch_up()
+            self.mcu.enter_reset(from_watchdog=True)
+            self.mcu.leave_reset()
+            wiring.after_reset()
+            cable.board_restarted()
+
+        self.mcu.watchdog.on_watchdog_trigger = reset
+        self.mcu.core.pc = _FLASH_ADDRESS
+        self._simulator.stopped = False
+        while not cable.closing.is_set():
+            if self._simulator.stopped:
+                raise RuntimeError(f"the processor stopped at address {self.mcu.core.pc:#x}")
+            execute_batch(self._simulator, 1)
+            usb.exchange()
+            if Kind.HANG in bench.active:
+                bench.active.discard(Kind.HANG)
+                self._hang()
+
+    def interrupt(self) -> None:
+        """Nothing is needed: a batch of instructions lasts milliseconds, whatever the firmware does."""
+
+    def read_files(self) -> dict[str, bytes]:
+        """What the board's flash holds now."""
+        context = UserContext(_BLOCK_SIZE * _BLOCKS)
+        context.buffer[:] = bytes(self.mcu.flash[_FILES_START : _FILES_START + _BLOCK_SIZE * _BLOCKS])
+        files, found = _filesystem(context), {}
+        for folder, _, names in files.walk("/"):
+            for name in names:
+                with files.open(path := f"{folder}/{name}".lstrip("/"), "rb") as file:
+                    found[path] = file.read()
+        return found
+
+    def _store_files(self, flash: Path) -> None:
+        context = UserContext(_BLOCK_SIZE * _BLOCKS)
+        files = _filesystem(context)
+        for path in sorted(flash.rglob("*")):
+            name = path.relative_to(flash).as_posix()
+            if path.is_dir():
+                files.mkdir(name)
+            else:
+                with files.open(name, "wb") as file:
+                    file.write(path.read_bytes())
+        files.unmount()
+        self.mcu.flash[_FILES_START : _FILES_START + len(context.buffer)] = bytes(context.buffer)
+
+    def _hang(self) -> None:
+        """The worst case: a branch to itself, with interrupts off."""
+        self.mcu.write_uint16(_SPIN_ADDRESS, 0xE7FE)
+        self.mcu.core.pm = True
+        self.mcu.core.pc = _SPIN_ADDRESS
+
+
+def _filesystem(context: UserContext) -> Any:  # noqa: ANN401
+    return LittleFS(
+        context=context, block_size=_BLOCK_SIZE, block_count=_BLOCKS, prog_size=256, disk_version=0x00020000
+    )
+
+
+class _Wiring:
+    """Joins the chip's pins and buses to the bench. Transfers take as long as their bits do."""
+
+    def __init__(self, mcu: Any, bench: Bench, ready_edges: list[float]) -> None:  # noqa: ANN401
+        self._mcu = mcu
+        self._bench = bench
+        self._ready_edges = ready_edges
+        self._alarm = mcu.clock.create_alarm(self._on_alarm)
+        self._alarm_time = math.inf
+        bench.on_input = self._drive_input
+        for name, pin in BOARD["pins"].items():
+            if name.endswith("_ready"):
+                mcu.gpio[pin].set_input_value(True)
+            elif not name.startswith(("spi_", "i2c_")):
+                mcu.gpio[pin].add_listener(partial(self._pin_changed, pin, name.endswith("_select")))
+        self._spi = mcu.spi[BOARD["spi"]["bus"]]
+        self._spi.on_transmit = self._spi_byte
+        self._i2c = i2c = mcu.i2c[BOARD["i2c"]["bus"]]
+        self._i2c_written, self._i2c_unread = bytearray(), bytearray()
+        i2c.on_connect = self._i2c_connect
+        i2c.on_write_byte = self._i2c_write
+        i2c.on_read_byte = self._i2c_read
+        i2c.on_stop = self._i2c_stop
+
+    def catch_up(self) -> None:
+        self._bench.advance_to(self._mcu.clock.nanos * 1e-9)
+
+    def after_reset(self) -> None:
+        self._bench.release_pins()
+        self._schedule()
+
+    def _schedule(self) -> None:
+        due = self._bench.next_event
+        if due != self._alarm_time and due < math.inf:
+            self._alarm_time = due
+            self._alarm.schedule(max(due * 1e9 - self._mcu.clock.nanos, 0) + 1)
+
+    def _on_alarm(self) -> None:
+        self._alarm_time = math.inf
+        self.catch_up()
+        self._schedule()
+
+    def _drive_input(self, pin: int, level: bool) -> None:
+        if not level and pin == BOARD["pins"]["converter_ready"]:
+            self._ready_edges.append(self._bench.now)
+        self._mcu.gpio[pin].set_input_value(level)
+
+    def _pin_changed(self, pin: int, pulled_up: bool, state: GPIOPinState, _previous: GPIOPinState) -> None:
+        self.catch_up()
+        driven = state in (GPIOPinState.LOW, GPIOPinState.HIGH)
+        self._bench.write_pin(pin, state == GPIOPinState.HIGH if driven else pulled_up)
+        self._bench.spi_mode = self._spi.spi_mode
+        self._schedule()
+
+    def _spi_byte(self, byte: int) -> None:
+        reply = self._bench.exchange_spi(byte)
+        self._mcu.clock.tick(8e9 / self._spi.clock_frequency)
+        self._spi.complete_transmit(reply)
+
+    def _i2c_later(self, action: Any, *arguments: object) -> None:  # noqa: ANN401
+        self._mcu.clock.create_alarm(partial(action, *arguments)).schedule(_I2C_BYTE_TIME * 1e9)
+
+    def _i2c_connect(self, address: int, mode: I2CMode) -> None:
+        self.catch_up()
+        self._i2c_unread[:] = self._bench.read_i2c() if mode == I2CMode.READ else b""
+        self._i2c_later(self._i2c.complete_connect, self._bench.acknowledges(address))
+
+    def _i2c_write(self, byte: int) -> None:
+        self._i2c_written.append(byte)
+        self._i2c_later(self._i2c.complete_write, True)
+
+    def _i2c_read(self, _acknowledge: bool) -> None:
+        self._i2c_later(self._i2c.complete_read, self._i2c_unread.pop(0) if self._i2c_unread else 0xFF)
+
+    def _i2c_stop(self) -> None:
+        if self._i2c_written:
+            self.catch_up()
+            self._bench.write_i2c(bytes(self._i2c_written))
+            self._i2c_written.clear()
+            self._schedule()
+        self._i2c.complete_stop()

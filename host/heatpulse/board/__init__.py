@@ -1,0 +1,1 @@
+"""Looking after a board: installing, testing, calibrating and watching it."""

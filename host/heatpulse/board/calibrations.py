@@ -1,0 +1,144 @@
+"""Each calibration, as the changes that it makes to what the board stores."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from heatpulse.board.channels import Levels, fitted_thermocouples, read_levels, read_thermocouples
+from heatpulse.device.client import Client
+from heatpulse.errors import InputError, InstrumentError
+from heatpulse.records.run import Run
+from heatpulse.signals.instrument import Instrument
+from heatpulse.tps.analysis import analyse
+from heatpulse.tps.recorded import read_transient
+
+Changes = dict[str, Any]
+
+MOST_TCR_POINTS = 8
+_NARROWEST_TCR_SPAN = 10.0
+# Of a stated bath temperature, in kelvin.
+_BATH_UNCERTAINTY = 0.05
+_LARGEST_THERMOCOUPLE_OFFSET = 5.0
+
+
+def from_standard(client: Client, ohms: float) -> Changes:
+    """With a known resistor in the sensor's place. The two dividers' ratios are taken as they are described."""
+    levels = _careful_levels(client, 10.0)
+    if not abs(levels.resistance / ohms - 1) < 0.05:
+        raise InputError(
+            f"the standard reads {levels.resistance:.4g} ohms, not about {ohms:g}; "
+            "put it in the sensor's place, or declare another reference resistor with --reference"
+        )
+    resistors, network = Instrument.from_message(client.info).resistors, levels.network
+    current = levels.across_sensor / ohms + levels.across_sensor / network.sensor_divider
+    current_divider = resistors["current_tap"] + resistors["current_drop"]
+    supply = levels.across_sensor + levels.across_reference + 2 * levels.volts["lead"]
+    below_middle = (levels.across_sensor + levels.volts["lead"] - levels.volts["bridge"]) / supply
+    # Only the fixed half's ratios matter, so its inner resistors keep their values.
+    inner = resistors["upper_inner"] + resistors["lower_inner"]
+    fixed_half = inner * supply / levels.volts["supply"]
+    return {
+        "resistors": {
+            "reference": 1 / (current / levels.across_reference - 1 / current_divider),
+            "lower_outer": fixed_half * below_middle - resistors["lower_inner"],
+            "upper_outer": fixed_half * (1 - below_middle) - resistors["upper_inner"],
+        }
+    }
+
+
+def from_leads(client: Client) -> Changes:
+    return {"lead_resistance": _careful_levels(client, 10.0).lead_resistance}
+
+
+def from_tcr_point(client: Client, temperature: float) -> Changes:
+    """With the sensor at a known temperature. The coefficient changes once the points span enough."""
+    instrument = Instrument.from_message(client.info)
+    points = [point for point in instrument.calibration.get("tcr_points", []) if abs(point[0] - temperature) > 1]
+    if len(points) >= MOST_TCR_POINTS:
+        raise InputError(f"the board holds {MOST_TCR_POINTS} points already; give more as a file, with --tcr-table")
+    # A smaller current, so that the sensor stays at the bath's temperature.
+    points = sorted([*points, [temperature, _careful_levels(client, 4.0).resistance]])
+    if points[-1][0] - points[0][0] < _NARROWEST_TCR_SPAN:
+        return {"tcr_points": points}
+    return from_tcr_table(instrument, *zip(*points, strict=True)) | {"tcr_points": points}
+
+
+def from_tcr_table(instrument: Instrument, temperatures: Sequence[float], resistances: Sequence[float]) -> Changes:
+    """Fits ln R. What the points are too few or too close to show stays as the board description has it."""
+    nominal = instrument.board["sensor"]
+    above, ohms = np.asarray(temperatures) - nominal["temperature"], np.asarray(resistances)
+    span = float(np.ptp(above)) if len(above) else 0.0
+    if span < _NARROWEST_TCR_SPAN:
+        raise InputError(f"the temperatures span {span:.3g} K; a coefficient needs {_NARROWEST_TCR_SPAN:g} K or more")
+    if min(temperatures) < 70 or min(ohms) <= 0:
+        raise InputError("a temperature is below 70 K or a resistance is not above zero; head Celsius temperature_C")
+    curve = Polynomial(nominal["tcr"]).integ()
+    degree = min(len(set(np.round(above))) - 1, 3, math.ceil(span / 30))
+    curve = curve + Polynomial.fit(above, np.log(ohms) - curve(above), degree).convert()
+    tcr = curve.deriv()
+    scatter = float(np.max(np.abs((np.log(ohms) - curve(above)) / tcr(above))))
+    if not (np.all(tcr(above) > 1e-4) and np.all(tcr(above) < 0.01) and scatter < 1):
+        raise InputError(
+            f"the points give a coefficient of {tcr(np.mean(above)):.3g} /K and lie up to {scatter:.2g} K off the curve, "
+            "which is no metal sensor's; check each temperature"
+        )
+    return {
+        "sensor": {"resistance": math.exp(curve(0)), "tcr": [float(term) for term in tcr.coef]},
+        "uncertainty": {"tcr": math.sqrt(2) * math.hypot(_BATH_UNCERTAINTY, scatter) / span},
+        "tcr_points": [],
+    }
+
+
+def from_thermocouples(client: Client, temperature: float, kind: str) -> Changes:
+    """With every junction at a known temperature."""
+    instrument = Instrument.from_message(client.info)
+    readings = read_thermocouples(client, fitted_thermocouples(client), kind, 5.0)
+    offsets = {
+        name: round(kelvin + instrument.thermocouple_offset(name) - temperature, 3)
+        for name, kelvin in readings.items()
+        if not math.isnan(kelvin)
+    }
+    if not offsets:
+        raise InstrumentError("no thermocouple can be read; see `heatpulse board selftest`")
+    for name, offset in offsets.items():
+        if abs(offset) > _LARGEST_THERMOCOUPLE_OFFSET:
+            raise InputError(
+                f"{name} is {offset:+.1f} K from {temperature:g} K, too far for an offset; "
+                "check its junction and its type, and write Celsius as 0C"
+            )
+    return {"thermocouple_offsets": offsets}
+
+
+def from_reference_material(run: Run, name: str, known: float, uncertainty: float) -> Changes:
+    """The radius at which a run on a reference material gives its known conductivity or diffusivity."""
+    recorded = read_transient(run)
+    setup = recorded.setup
+    # Conductivity goes as 1/radius and diffusivity as its square, but for the sensor's own small part.
+    power = -1 if name == "conductivity" else 2
+    for _ in range(3):
+        result = analyse(recorded.transient, setup).result
+        if failed := [check.message for check in result.checks if check.level == "failed"]:
+            raise InputError(f"the reference run is not valid: {failed[0]}")
+        setup = replace(setup, radius=setup.radius * (known / result.results[name].value) ** (1 / power))
+        if not abs(setup.radius / recorded.setup.radius - 1) < 0.1:
+            raise InputError(
+                f"a {name} of {known:g} needs a radius of {setup.radius * 1e3:.3g} mm, over 10 % from the sensor's; "
+                "check the value and its unit"
+            )
+    return {
+        "sensor": {"radius": setup.radius, "rings": setup.rings},
+        "uncertainty": {"radius": uncertainty / abs(power)},
+    }
+
+
+def _careful_levels(client: Client, drive: float) -> Levels:
+    levels = read_levels(client, drive, 32, 1.0)
+    if not (
+        levels.current > 0.3 * drive / levels.network.series and levels.resistance > 0.01 * levels.network.reference
+    ):
+        raise InstrumentError("the bridge does not read as it should; see `heatpulse board selftest`")
+    return levels

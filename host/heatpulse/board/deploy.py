@@ -1,0 +1,147 @@
+"""Installing the firmware through mpremote. It is staged and verified before it replaces the old."""
+
+import hashlib
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+
+import mpy_cross
+
+from heatpulse import __version__
+from heatpulse.device.client import Client
+from heatpulse.device.ports import open_port
+from heatpulse.errors import InstrumentError
+from heatpulse_protocol.board import PACKAGES, STARTUP_SCRIPTS
+
+_STAGE = "heatpulse_new"
+_OLDEST_MICROPYTHON = (1, 25)
+# Seconds for a board to restart and for its port to come back.
+_RESTART_TIME = 20.0
+
+# The rest run on the board.
+_REMOVE = """
+import os
+def remove(path):
+    try:
+        is_folder = os.stat(path)[0] & 0x4000
+    except OSError:
+        return
+    for name in os.listdir(path) if is_folder else ():
+        remove(path + "/" + name)
+    (os.rmdir if is_folder else os.remove)(path)
+"""
+# A firmware that crashed has left its watchdog running.
+_PREPARE = f"""{_REMOVE}
+import machine, sys
+if sys.platform != "rp2" or sys.implementation.version < {_OLDEST_MICROPYTHON}:
+    raise OSError("it needs MicroPython 1.25 or later on a Pico, and this is " + sys.version + " on " + sys.platform)
+machine.mem32[(0x400D8000 if "RP2350" in sys.implementation._machine else 0x40058000) + 0x3000] = 1 << 30
+remove("{_STAGE}")
+"""
+_VERIFY = """
+import hashlib
+for path, expected in {digests!r}.items():
+    with open("{stage}/" + path, "rb") as file:
+        if hashlib.sha256(file.read()).digest().hex()[:16] != expected:
+            raise OSError(path + " did not arrive intact; the old firmware is untouched")
+"""
+_SWAP = f"""{_REMOVE}
+for name in {STARTUP_SCRIPTS}:
+    if name in os.listdir():
+        with open(name, "rb") as file:
+            foreign = b"heatpulse_firmware" not in file.read()
+        if foreign:
+            kept = name + ".old"
+            while kept in os.listdir():
+                kept += ".old"
+            os.rename(name, kept)
+            print("kept the board's own", name, "as", kept)
+for name in {PACKAGES + STARTUP_SCRIPTS}:
+    remove(name)
+    os.rename("{_STAGE}/" + name, name)
+remove("{_STAGE}")
+"""
+
+
+def build(folder: Path) -> dict[str, str]:
+    """Compiles the firmware into the folder. Returns each file's digest."""
+    for package in PACKAGES:
+        spec = find_spec(package)
+        assert spec is not None and spec.origin is not None
+        shutil.copytree(Path(spec.origin).parent, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
+    for script in STARTUP_SCRIPTS:
+        (folder / PACKAGES[0] / script).rename(folder / script)
+    for source in sorted(folder.glob("*/**/*.py")):
+        # A Pico 2 runs this code too.
+        if mpy_cross.run("-march=armv6m", source.relative_to(folder).as_posix(), cwd=folder).wait():
+            raise InstrumentError(f"mpy-cross cannot compile {source.name}")
+        source.unlink()
+    files = sorted(path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()[:16] for path in files}
+
+
+def deploy(port: str, patience: float, tell: Callable[[str], None]) -> None:
+    # A port that is missing or busy is best explained here, not by mpremote.
+    open_port(port).close()
+    with tempfile.TemporaryDirectory() as folder:
+        digests = build(Path(folder, _STAGE))
+        tell(f"Compiled firmware {__version__}: {len(digests)} files.")
+        if version := _leave_firmware(port, patience):
+            tell(f"Stopped firmware {version}.")
+        verify = _VERIFY.format(digests=digests, stage=_STAGE)
+        _mpremote(port, folder, ["exec", _PREPARE], ["cp", "-r", _STAGE, ":"], ["exec", verify])
+        tell("Copied and verified them.")
+        for line in _mpremote(port, folder, ["exec", _SWAP], ["reset"]).splitlines():
+            if line.startswith("kept"):
+                tell(line.capitalize() + ".")
+    with _reconnect(port, patience) as client:
+        if client.info["firmware"] != __version__:
+            raise InstrumentError(f"the board came back with firmware {client.info['firmware']}; deploy again")
+    tell(f"Firmware {__version__} is running. Logs and calibration are as they were. Next: `heatpulse board selftest`.")
+
+
+def _leave_firmware(port: str, patience: float) -> str | None:
+    """The firmware ignores the Ctrl-C that mpremote sends, so it is asked to quit. Returns its version."""
+    try:
+        client = Client(port, patience, any_version=True)
+    except InstrumentError:
+        return None
+    with client:
+        client.require_ready()
+        client.command("quit")
+    return client.info["firmware"]
+
+
+def _mpremote(port: str, folder: str, *commands: list[str]) -> str:
+    arguments = [word for command in commands for word in ("+", *command)]
+    done = subprocess.run(
+        [sys.executable, "-m", "mpremote", "connect", f"port:{port}", *arguments],
+        cwd=folder,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+        check=False,
+    )
+    if done.returncode:
+        reason = (done.stdout.strip().splitlines() or ["no reason given"])[-1]
+        remedy = "; check that it has MicroPython, reset it and deploy again" if "raw repl" in reason else ""
+        raise InstrumentError(f"could not install on {port}: {reason.removeprefix('OSError: ')}{remedy}")
+    return done.stdout
+
+
+def _reconnect(port: str, patience: float) -> Client:
+    give_up = time.monotonic() + _RESTART_TIME + patience
+    while True:
+        try:
+            return Client(port, patience)
+        except InstrumentError as error:
+            if time.monotonic() > give_up:
+                raise InstrumentError(f"the firmware is installed, but after the restart {error}") from None
+            time.sleep(0.5)
