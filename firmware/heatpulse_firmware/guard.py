@@ -1,5 +1,7 @@
 """Bounds the outputs in power and temperature, from the samples alone."""
 
+from time import ticks_diff, ticks_us
+
 from heatpulse_firmware.drivers.max31856 import KELVIN_PER_COUNT, ZERO_CELSIUS
 from heatpulse_firmware.errors import Fault
 from heatpulse_firmware.stream import Stream
@@ -9,6 +11,8 @@ _FULL_SCALE_COUNTS = 1 << 23
 # Beyond these multiples of its cold resistance, a sensor is not hot but broken.
 _SHORTED = 0.5
 _OPEN = 2.0
+# The ring holds more than this, so a board that cannot keep up stops heating before it loses sight.
+_MOST_LAG_MS = 100
 
 
 class Guard:
@@ -35,6 +39,9 @@ class Guard:
         for name, stream in streams.items():
             if not stream.accepted:
                 continue
+            age_ms = ticks_diff(ticks_us(), stream.stamp()) // 1000
+            if age_ms > 2 * stream.source.period_ms + _MOST_LAG_MS:
+                raise Fault("overloaded", f"the guard is {age_ms} ms behind {name}'s samples; use a lower rate")
             complaint = stream.source.complaint(stream.latest)
             if name in step:
                 if complaint and output != "auxiliary":

@@ -39,6 +39,10 @@ class Stream:
         self._deadline = ticks_add(self._sent_at, source.latency_ms + source.period_ms // 2 + _SLACK_MS)
         source.ring.clear()
 
+    def stamp(self) -> int:
+        """The ticks of `latest`."""
+        return int.from_bytes(self.latest[:4], "little")
+
     def note_edge(self, ticks: int) -> None:
         self.current = False
         self._current_from = ticks_add(ticks, 1100 * self.source.latency_ms)
@@ -49,8 +53,7 @@ class Stream:
         if fresh:
             self._last_good = now
             if not self.current:
-                stamp = int.from_bytes(self.latest[:4], "little")
-                self.current = self._current_from is None or ticks_diff(stamp, self._current_from) >= 0
+                self.current = self._current_from is None or ticks_diff(self.stamp(), self._current_from) >= 0
             self._deadline = ticks_add(now, self.source.period_ms * 3 // 2 + _SLACK_MS)
         elif self._bad_in_a_row > 1 and ticks_diff(now, self._last_good) > _BURST_MS:
             raise self.source.diagnose(self._last_bad)

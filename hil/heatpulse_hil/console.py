@@ -29,6 +29,11 @@ class Console:
     def __exit__(self, *_: object) -> None:
         self.serial.close()
 
+    def forget(self) -> None:
+        self.messages.clear()
+        self.raw.clear()
+        self._seen = 0
+
     def send(self, name: str, repeat: bool = False, **fields: object) -> None:
         self.sequence += not repeat
         self.serial.write(encode(CODEC, name, self.sequence, fields))

@@ -27,7 +27,9 @@ def read_everything(client: Client, thermocouple_type: str) -> dict[str, tuple[f
     flows = levels.current > 0.1 * _DRIVE / levels.network.series
     values["sensor_resistance"] = (levels.resistance if flows else math.nan, "ohm")
     values["lead_resistance"] = (levels.lead_resistance if flows else math.nan, "ohm")
-    values["emf"] = (mean_volts(run_steps(client, [sample("emf", 0.05, 32)]), 0), "V")
+    # The test channel, at no voltage, gives the converter's offset.
+    emf = run_steps(client, [sample("emf", 0.05, 32), sample("test", 0.05, 32)])
+    values["emf"] = (mean_volts(emf, 0) - mean_volts(emf, 1), "V")
     housekeeping = read_housekeeping(client)
     values["analog_supply"] = (housekeeping["analog_supply"], "V")
     values["die_temperature"] = (housekeeping["die_temperature"], "K")

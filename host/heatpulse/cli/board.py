@@ -4,7 +4,7 @@ from functools import partial
 
 from heatpulse.cli.output import print_json
 from heatpulse.device.ports import find_ports
-from heatpulse.errors import InstrumentError
+from heatpulse.errors import InputError, InstrumentError
 
 
 def list_boards(options: Namespace) -> int:
@@ -22,9 +22,12 @@ def list_boards(options: Namespace) -> int:
 
 def deploy(options: Namespace) -> int:
     from heatpulse.board.deploy import deploy
-    from heatpulse.device.client import PATIENCE
+    from heatpulse.cli.connection import port_of
 
-    deploy(options.port, options.timeout or PATIENCE, partial(print, flush=True))
+    if options.emulate and not options.uf2:
+        raise InputError("deploying needs MicroPython's own REPL, so --emulate goes with --uf2 here")
+    with port_of(options, standing=True) as (port, patience):
+        deploy(port, patience, partial(print, flush=True))
     return 0
 
 

@@ -8,10 +8,7 @@ from heatpulse_protocol.program import THERMOCOUPLE_TYPES
 def register(actions: Commands) -> None:
     add_json(add_command(actions, "list", "board:list_boards", "list the USB serial ports"))
 
-    deploy = add_command(actions, "deploy", "board:deploy", "install the firmware on a Pico that has MicroPython")
-    deploy.add_argument("--port", required=True, help="the board's serial port")
-    deploy.add_argument("--timeout", type=quantity("time"), metavar="T", help="silence to put up with (default 5s)")
-
+    _on_a_board(actions, "deploy", "board:deploy", "install the firmware on a Pico that has MicroPython", json=False)
     _on_a_board(actions, "selftest", "board:selftest", "test each part, and measure the noise")
 
     monitor = _on_a_board(actions, "monitor", "monitor:monitor", "show every channel, live, without heating")
@@ -21,12 +18,13 @@ def register(actions: Commands) -> None:
     _add_calibrations(_on_a_board(actions, "calibrate", "calibrate:calibrate", "show or change the stored calibration"))
 
 
-def _on_a_board(actions: Commands, name: str, function: str, summary: str) -> Parser:
+def _on_a_board(actions: Commands, name: str, function: str, summary: str, json: bool = True) -> Parser:
     parser = add_command(actions, name, function, summary)
     # An emulated board has the plane-source sensor on it.
     parser.set_defaults(method="tps")
-    add_board(parser)
-    add_json(parser)
+    add_board(parser, required=False)
+    if json:
+        add_json(parser)
     return parser
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from heatpulse.device.client import PATIENCE, Client
+from heatpulse.device.ports import only_pico
 from heatpulse.errors import InputError
 
 _EMULATION_FLAGS = ("seed", "speed", "cpython", "uf2")
@@ -14,18 +15,24 @@ _EMULATOR_PATIENCE = 120.0
 
 
 @contextmanager
-def connect(options: Namespace) -> Iterator[Client]:
-    with ExitStack() as stack:
-        if options.emulate is None:
-            for flag in _EMULATION_FLAGS:
-                if getattr(options, flag) is not None:
-                    raise InputError(f"--{flag} goes with --emulate, not with --port")
-            port, patience = options.port, PATIENCE
-        else:
-            from heatpulse.cli.emulation import emulated_board
+def port_of(options: Namespace, standing: bool = False) -> Iterator[tuple[str, float]]:
+    """The port's name, and the seconds of silence to put up with on it."""
+    if options.emulate is None:
+        for flag in _EMULATION_FLAGS:
+            if getattr(options, flag) is not None:
+                raise InputError(f"--{flag} goes with --emulate, not with --port")
+        yield options.port or only_pico(), options.timeout or PATIENCE
+    else:
+        from heatpulse.cli.emulation import emulated_board
 
-            port, patience = stack.enter_context(emulated_board(options)).port, _EMULATOR_PATIENCE
-        yield stack.enter_context(Client(port, options.timeout or patience))
+        with emulated_board(options, standing) as emulator:
+            yield emulator.port, options.timeout or _EMULATOR_PATIENCE
+
+
+@contextmanager
+def connect(options: Namespace) -> Iterator[Client]:
+    with port_of(options) as (port, patience), Client(port, patience) as client:
+        yield client
 
 
 @contextmanager

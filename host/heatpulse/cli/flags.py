@@ -16,9 +16,9 @@ def add_command(commands: Commands, name: str, function: str | None, summary: st
     return parser
 
 
-def add_board(parser: Parser) -> None:
-    where = parser.add_mutually_exclusive_group(required=True)
-    where.add_argument("--port", help="the board's serial port")
+def add_board(parser: Parser, required: bool = True) -> None:
+    where = parser.add_mutually_exclusive_group(required=required)
+    where.add_argument("--port", help="the board's serial port" + ("" if required else " (default: the only Pico's)"))
     where.add_argument("--emulate", metavar="SPECIMEN", help=SPECIMEN)
     parser.add_argument("--timeout", type=quantity("time"), metavar="T", help="silence to put up with (default 5s)")
     add_emulation(parser, "as fast as it can")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import serial
 from serial.tools import list_ports
 
-from heatpulse.errors import InstrumentError
+from heatpulse.errors import InputError, InstrumentError
 
 # MicroPython's USB serial port on a Raspberry Pi board.
 _PICO = (0x2E8A, 0x0005)
@@ -27,6 +27,15 @@ def find_ports() -> list[PortInfo]:
         for port in sorted(list_ports.comports())
         if port.vid is not None
     ]
+
+
+def only_pico() -> str:
+    picos = [port.port for port in find_ports() if port.is_pico]
+    if not picos:
+        raise InstrumentError("no Pico with MicroPython is plugged in; plug one in, or give --port or --emulate")
+    if len(picos) > 1:
+        raise InputError(f"several Picos are plugged in; choose one of {', '.join(picos)} with --port")
+    return picos[0]
 
 
 def open_port(name: str) -> serial.Serial:
