@@ -39,5 +39,5 @@ def rate(samples: int, per_block: int) -> float:
 
 
 if __name__ == "__main__":
-    for samples, per_block, name in ((2_000_000, 200, "2400 samples/s and up"), (100_000, 2, "20 samples/s")):
+    for samples, per_block, name in ((2_000_000, 400, "4800 samples/s and up"), (100_000, 2, "20 samples/s")):
         print(f"{per_block:3} samples a frame ({name}): {rate(samples, per_block) / 1e6:.2f} million samples a second")

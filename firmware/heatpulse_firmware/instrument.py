@@ -34,7 +34,7 @@ class Instrument:
         self._chips = self._hardware.survey()
         self._calibration = Calibration()
         self._run: Sequencer | None = None
-        self._replies: list[tuple[int, str | None]] = []
+        self._replies: list[tuple[int, str | None]] = [(-1 - slot, None) for slot in range(_REMEMBERED_COMMANDS)]
         self._serving = True
 
     def serve(self) -> None:
@@ -106,7 +106,7 @@ class Instrument:
             error = str(refusal)
         except MemoryError:
             error = "the command is too long for the board's memory"
-        self._replies = self._replies[1 - _REMEMBERED_COMMANDS :] + [(message.sequence, error)]
+        self._replies = self._replies[1:] + [(message.sequence, error)]
         self._link.send("ack", {"command": message.sequence, "error": error})
 
     def _execute(self, message: Message) -> None:

@@ -13,7 +13,7 @@ CODEC = Codec(pack, unpack, stuff, unstuff)
 # Samples may not use this much of the queue: it is kept for replies and a run's end.
 _RESERVE = MAX_FRAME_SIZE + 512
 # Each turn of the main loop writes this much, which must outrun the fastest stream.
-_CHUNK = 1024
+_CHUNK = 2048
 _READ_LIMIT = 64
 
 

@@ -8,7 +8,8 @@ QUEUE_SIZE = 24 * 1024
 QUEUE = RingIO(QUEUE_SIZE)
 # 140 ms at 7200 samples a second, which is several garbage collections.
 ADC1_RING = bytearray(1024 * CONVERTER_SAMPLE_SIZE)
-ADC1_BLOCK = bytearray(200 * CONVERTER_SAMPLE_SIZE)
+# As many as a frame holds, since each frame costs milliseconds whatever its size.
+ADC1_BLOCK = bytearray(400 * CONVERTER_SAMPLE_SIZE)
 # A frame is packed here, then stuffed in place: the output starts this far ahead and never catches up.
 STUFFING_ROOM = MAX_FRAME_SIZE // 254 + 4
 FRAME = bytearray(STUFFING_ROOM + MAX_FRAME_SIZE)

@@ -4,6 +4,10 @@ import struct
 
 from heatpulse_firmware.memory import FRAME, STUFFING_ROOM
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _OUT = memoryview(FRAME)[STUFFING_ROOM:]
 _DEEPEST_NESTING = 12
 _NUMBERS = {
@@ -35,30 +39,31 @@ def pack(value: object) -> memoryview:
         raise ValueError("too long for a frame")
 
 
-def _pack(value: object, at: int) -> int:
-    if isinstance(value, bool) or value is None:
-        _OUT[at] = 0xC0 if value is None else 0xC3 if value else 0xC2
-        return at + 1
-    if isinstance(value, int):
+def _pack(value: "Any", at: int) -> int:
+    kind = type(value)
+    if kind is int:
         return _pack_integer(value, at)
-    if isinstance(value, str):
+    if kind is str:
         encoded = value.encode()
         return _copy(encoded, _pack_size(len(encoded), at, 0xA0, 32, 0xD9, 0xDA))
-    if isinstance(value, (bytes, bytearray, memoryview)):
+    if kind is memoryview or kind is bytes:
         return _copy(value, _pack_size(len(value), at, 0, 0, 0xC4, 0xC5))
-    if isinstance(value, float):
-        return _pack_number(0xCB, ">d", value, at)
-    if isinstance(value, (list, tuple)):
+    if kind is list or kind is tuple:
         at = _pack_size(len(value), at, 0x90, 16, 0, 0xDC)
         for item in value:
             at = _pack(item, at)
         return at
-    if isinstance(value, dict):
+    if kind is dict:
         at = _pack_size(len(value), at, 0x80, 16, 0, 0xDE)
         for key in value:
             at = _pack(value[key], _pack(key, at))
         return at
-    if isinstance(value, Packed):
+    if kind is bool or value is None:
+        _OUT[at] = 0xC0 if value is None else 0xC3 if value else 0xC2
+        return at + 1
+    if kind is float:
+        return _pack_number(0xCB, ">d", value, at)
+    if kind is Packed:
         return _copy(value.data, at)
     raise TypeError("msgpack has no such type")
 
@@ -67,12 +72,13 @@ def _pack_integer(value: int, at: int) -> int:
     if -32 <= value < 128:
         _OUT[at] = value & 0xFF
         return at + 1
-    first, magnitude = (0xCC, value) if value > 0 else (0xD0, ~value << 1)
-    for width in range(4):
-        # Two shifts, because one as wide as the machine's word is undefined.
-        if not magnitude >> (4 << width) >> (4 << width):
-            return _pack_number(first + width, _NUMBERS[first + width], value, at)
-    raise OverflowError("msgpack integers have 64 bits")
+    tag, magnitude = (0xCC, value) if value > 0 else (0xD0, ~value << 1)
+    # Two shifts, because one as wide as the machine's word is undefined.
+    top = magnitude >> 16 >> 16
+    if top >> 16 >> 16:
+        raise OverflowError("msgpack integers have 64 bits")
+    tag += 3 if top else 2 if magnitude > 0xFFFF else 1 if magnitude > 0xFF else 0
+    return _pack_number(tag, _NUMBERS[tag], value, at)
 
 
 def _pack_size(size: int, at: int, short: int, short_limit: int, one_byte: int, two_bytes: int) -> int:

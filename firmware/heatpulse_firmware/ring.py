@@ -17,6 +17,7 @@ class Ring:
     def __init__(self, data: bytearray, width: int) -> None:
         self.width = width
         self._data = data
+        self._view = memoryview(data)
         self._state = array("i", (0, 0, len(data), width, 0))
 
     @property
@@ -29,7 +30,7 @@ class Ring:
 
     @micropython.viper
     def push(self, ticks: int, buffer: object) -> bool:
-        """Stores the ticks and an SPI reply, less its first byte. A full ring counts an overrun."""
+        """Stores the ticks and an SPI reply, less its first byte: ten bytes or more in all. A full ring overruns."""
         reply = ptr8(buffer)  # pyright: ignore[reportArgumentType]
         state = ptr32(self._state)
         data = ptr8(self._data)
@@ -45,25 +46,29 @@ class Ring:
         data[head + 1] = (ticks >> 8) & 0xFF
         data[head + 2] = (ticks >> 16) & 0xFF
         data[head + 3] = ticks >> 24
-        for index in range(4, width):
+        # Unrolled: a loop here would cost a tenth of the interrupt's time.
+        data[head + 4] = reply[1]
+        data[head + 5] = reply[2]
+        data[head + 6] = reply[3]
+        data[head + 7] = reply[4]
+        data[head + 8] = reply[5]
+        data[head + 9] = reply[6]
+        index = 10
+        while index < width:
             data[head + index] = reply[index - 3]
+            index += 1
         state[_HEAD] = following
         return True
 
-    @micropython.viper
-    def take(self, buffer: object, start: int, limit: int) -> int:
-        """Moves samples into buffer[start:limit], oldest first, and returns where they end."""
-        block = ptr8(buffer)  # pyright: ignore[reportArgumentType]
-        state = ptr32(self._state)
-        data = ptr8(self._data)
-        head = state[_HEAD]
-        tail = state[_TAIL]
-        end = state[_END]
-        while tail != head and start < limit:
-            block[start] = data[tail]
-            start += 1
-            tail += 1
-            if tail == end:
-                tail = 0
+    def take(self, block: memoryview, start: int) -> int:
+        """Moves as many samples as fit into the block from `start`, oldest first, and returns where they end."""
+        state = self._state
+        head, tail, size = state[_HEAD], state[_TAIL], state[_END]
+        while tail != head and start < len(block):
+            count = min((head if head > tail else size) - tail, len(block) - start)
+            # A slice is copied by the machine, ten times faster than by a loop in viper.
+            block[start : start + count] = self._view[tail : tail + count]
+            start += count
+            tail = (tail + count) % size
         state[_TAIL] = tail
         return start

@@ -84,7 +84,7 @@ class Stream:
     def _collect(self) -> bool:
         source, view, width = self.source, self._view, len(self.latest)
         start = self._filled
-        end = source.ring.take(self._block, start, len(self._block))
+        end = source.ring.take(view, start)
         while self._filled < end:
             bad = source.first_bad(self._block, self._filled, end)
             if bad > self._filled:

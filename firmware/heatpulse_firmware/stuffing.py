@@ -6,41 +6,42 @@ import micropython
 
 from heatpulse_firmware.memory import FRAME, STUFFING_ROOM
 
-# Where the open run's code byte is, and where the output ends.
-_STATE = array("i", (0, 0))
+# Where the open run's code byte is.
+_CODE_AT = array("i", (0,))
 
 
 def stuff(payload: "bytes | memoryview", trailer: bytes) -> memoryview:
     """Stuffs the two as one. The result overwrites the frame buffer, in which the payload may lie."""
     if len(payload) + len(trailer) > len(FRAME) - STUFFING_ROOM:
         raise ValueError("too long for a frame")
-    _STATE[0], _STATE[1] = 0, 1
-    _stuff(payload, len(payload))
-    return memoryview(FRAME)[: _stuff(trailer, len(trailer))]
+    _CODE_AT[0] = 0
+    return memoryview(FRAME)[: _stuff(0, _stuff(0, 1, payload), trailer)]
 
 
 @micropython.viper
-def _stuff(buffer: object, size: int) -> int:
+def _stuff(index: int, end: int, buffer: object) -> int:
+    """Viper keeps only its first variables in registers, so the two counters come as arguments."""
     data = ptr8(buffer)  # pyright: ignore[reportArgumentType]
-    state = ptr32(_STATE)
     out = ptr8(FRAME)
-    code_at = state[0]
-    end = state[1]
-    for index in range(size):
-        if end - code_at == 255:
-            out[code_at] = 255
+    size = int(len(buffer))  # pyright: ignore[reportArgumentType]  # noqa: RUF046 - a cast to viper's int
+    code_at = ptr32(_CODE_AT)[0]
+    while index < size:
+        stop = index + code_at + 255 - end
+        if stop > size:
+            stop = size
+        while index < stop and data[index]:
+            out[end] = data[index]
+            index += 1
+            end += 1
+        if index < size:
+            out[code_at] = end - code_at
+            # A zero ends its run and is dropped. A full run ends without one.
+            if end - code_at < 255:
+                index += 1
             code_at = end
             end += 1
-        byte = data[index]
-        if byte:
-            out[end] = byte
-        else:
-            out[code_at] = end - code_at
-            code_at = end
-        end += 1
     out[code_at] = end - code_at
-    state[0] = code_at
-    state[1] = end
+    ptr32(_CODE_AT)[0] = code_at
     return end
 
 

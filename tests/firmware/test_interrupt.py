@@ -27,7 +27,7 @@ def locked(handler, times):
         micropython.heap_unlock()
 def taken(ring):
     block = bytearray(20000)
-    return block[: ring.take(block, 0, len(block))]
+    return block[: ring.take(memoryview(block), 0)]
 """
 
 
@@ -61,12 +61,12 @@ print(taken(chip.ring)[-8:].hex())
 
 def test_the_ring_keeps_order_and_all_30_bits_of_ticks_as_it_wraps():
     printed = run("""
-ring, seen = Ring(bytearray(5 * 6), 6), []
+ring, seen = Ring(bytearray(5 * 10), 10), []
 for n in range(20):
-    ring.push((1 << 30) - 1 - n, bytes((0, n, n)))
+    ring.push((1 << 30) - 1 - n, bytes(7))
     if n % 3 == 2:
         data = taken(ring)
-        seen += [(1 << 30) - 1 - int.from_bytes(data[at : at + 4], "little") for at in range(0, len(data), 6)]
+        seen += [(1 << 30) - 1 - int.from_bytes(data[at : at + 4], "little") for at in range(0, len(data), 10)]
 print(seen == list(range(18)), ring.overruns)
 """)
     assert printed == "True 0"

@@ -3,7 +3,7 @@
 import signal
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 from heatpulse.device.client import PATIENCE, Client
 from heatpulse.device.ports import only_pico

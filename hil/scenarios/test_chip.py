@@ -1,0 +1,138 @@
+"""The firmware on the Pico's own MicroPython image. Slow: set HEATPULSE_UF2 to the image to run these."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from heatpulse_hil.bench import Bench
+from heatpulse_hil.console import Console
+from heatpulse_hil.emulator import Emulator
+from heatpulse_hil.faults import Fault, Kind
+from heatpulse_hil.plants.plane_source import PlaneSource
+from heatpulse_hil.programs import drive, heat, sample
+from heatpulse_hil.runners.chip import ChipRunner
+from heatpulse_hil.specimens import MATERIALS
+from heatpulse_hil.timing import time_a_run
+
+IMAGE = os.environ.get("HEATPULSE_UF2")
+pytestmark = [
+    pytest.mark.skipif(not IMAGE, reason="HEATPULSE_UF2 names no MicroPython image for the Pico"),
+    pytest.mark.timeout(1200),
+]
+
+
+def heatpulse(*arguments):
+    command = [sys.executable, "-m", "heatpulse", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def emulator_with(*faults, standing=False):
+    bench = Bench(PlaneSource(MATERIALS["pmma"], refinement=0.5), faults=faults)
+    return Emulator(bench, ChipRunner(Path(IMAGE)), standing=standing)
+
+
+@pytest.fixture
+def chip():
+    with ExitStack() as stack:
+
+        def start(*faults, standing=False):
+            emulator = stack.enter_context(emulator_with(*faults, standing=standing))
+            console = stack.enter_context(Console(emulator.port, 300))
+            console.hello()
+            return emulator, console
+
+        yield start
+
+
+def test_7200_samples_a_second_for_two_seconds(chip):
+    emulator, console = chip()
+    timing = time_a_run(console, emulator.bench, emulator.runner, 2.0, 7200)
+    assert (timing.outcome, timing.reported_lost, timing.received) == ("complete", 0, timing.conversions)
+    assert timing.received > 14_100
+    assert timing.jitter < 10
+    assert timing.edge_error < 10
+    assert timing.free_heap > 40 * 1024
+
+
+def test_a_rate_too_high_is_owned_up_to_and_ends_the_heating(chip):
+    emulator, console = chip()
+    timing = time_a_run(console, emulator.bench, emulator.runner, 2.0, 14400)
+    assert timing.outcome == "overloaded"
+    assert timing.reported_lost > 0
+    assert timing.received + timing.reported_lost == pytest.approx(timing.conversions, rel=0.05)
+
+
+def test_large_codes_byte_3_and_the_other_steps(chip):
+    emulator, console = chip()
+    console.serial.write(b"\x03" * 100)
+    steps = [
+        drive(1),
+        heat(0.3, mode="comparative", gains=(16, 16), thermocouples={"tc0": "K"}),
+        {"op": "move", "by": 5, "rate": 400},
+        sample(2, op="settle", source="adc1", window_ms=200, tolerance=1000),
+    ]
+    assert console.run(steps)["outcome"] == "complete"
+    _, codes = console.samples(step=1)
+    assert codes.min() > 1 << 30
+    assert len(set(codes % 64)) > 15
+    assert any(block["source"] == "tc0" for block in console.named("samples"))
+    assert (emulator.bench.stage_steps, console.named("step_end")[-1]["report"]["settled"]) == (5, True)
+
+
+def test_the_guard_works_while_usb_blocks(chip):
+    emulator, console = chip(Fault(Kind.HOST_STALLS, after=0.01, lasting=1), Fault(Kind.SENSOR_SHORTED, after=0.3))
+    assert console.run([drive(1), heat(2, 2400)])["outcome"] == "fault"
+    assert np.diff(emulator.bench.pulses()[0]) < 0.35
+
+
+def test_a_hang_with_interrupts_off_ends_the_heating_and_the_watchdog_restarts_the_board(chip):
+    emulator, console = chip(Fault(Kind.HANG, after=0.1))
+    console.start([drive(1), heat(60)])
+    while not emulator.runner.resets:
+        console.read()
+    assert not console.hello()["running"]
+    ((on, off),) = emulator.bench.pulses()
+    assert off - on < 0.1 + 0.4
+
+
+def test_the_same_specimen_gives_the_same_result_as_on_the_interpreter(tmp_path):
+    flags = ["measure", "tps", "--emulate", "steel", "--power", 1, "--duration", 3, "--rate", 400, "--json"]
+    on_chip = json.loads(heatpulse(*flags, "--uf2", IMAGE, "--out", tmp_path / "chip.hp"))
+    interpreted = json.loads(heatpulse(*flags, "--out", tmp_path / "interpreter.hp"))
+    assert on_chip["acquisition"]["lost"] == 0
+    for name in ("conductivity", "diffusivity"):
+        found, expected = on_chip["results"][name], interpreted["results"][name]
+        print(name, found, expected)
+        assert found["value"] == pytest.approx(expected["value"], abs=2 * np.hypot(found["u"], expected["u"]))
+
+
+@pytest.mark.parametrize("state", ["running", "new"])
+def test_deploy_keeps_what_the_board_holds(state):
+    emulator = emulator_with(standing=True)
+    kept = {"calibration.json": b'{"format":1,"revision":7}', "logs/flight-1.hp": bytes(range(256)) * 20}
+    (emulator.flash / "logs").mkdir()
+    for name, content in kept.items():
+        (emulator.flash / name).write_bytes(content)
+    if state == "running":
+        (emulator.flash / "heatpulse_firmware" / "stale.py").write_text("raise SystemExit")
+    else:
+        for path in [*emulator.flash.glob("heatpulse_*/**/*.mpy"), emulator.flash / "boot.py"]:
+            path.unlink()
+        (emulator.flash / "main.py").write_bytes(kept.setdefault("main.py.old", b"print('my own')"))
+    with emulator:
+        assert "is running" in heatpulse("board", "deploy", "--port", emulator.port, "--timeout", 60)
+    files = emulator.runner.read_files()
+    assert {name: files.get(name) for name in kept} == kept
+    assert "heatpulse_firmware/guard.mpy" in files
+    assert not [name for name in files if "stale" in name or name.startswith("heatpulse_new")]
+    # Its own restart, and none by the watchdog.
+    assert emulator.runner.resets == 1
+    assert emulator.bench.pulses() == []

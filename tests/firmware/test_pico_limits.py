@@ -1,0 +1,85 @@
+"""What only the Pico's own image shows, guarded without one."""
+
+import ast
+import struct
+
+from heatpulse.signals.instrument import Instrument
+from heatpulse_protocol.board import BOARD, PACKAGES
+from heatpulse_protocol.messages import CONVERTER_SAMPLE_SIZE, Message
+from support import micropython
+
+STOCK_MODULES = {"array", "binascii", "gc", "json", "machine", "micropython", "os", "select", "struct", "sys", "time"}
+SOURCES = [path for folder in ("firmware", "protocol") for path in (micropython.ROOT / folder).rglob("*.py")]
+
+
+def runtime_imports(node):
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        return
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        yield node.module
+    for child in ast.iter_child_nodes(node):
+        yield from runtime_imports(child)
+
+
+def test_only_stock_modules_are_imported():
+    imported = {name.split(".")[0] for path in SOURCES for name in runtime_imports(ast.parse(path.read_text("utf-8")))}
+    assert "machine" in imported
+    assert imported <= STOCK_MODULES | set(PACKAGES)
+
+
+def test_one_write_carries_what_a_slow_turn_of_the_loop_collects():
+    """At 7200 samples a second, a Pico's main loop comes round about every 10 ms."""
+    printed = micropython.run("""
+class Port:
+    POLLIN = POLLOUT = written = 0
+    def __init__(self): self.stdin = self.stdout = self.buffer = self
+    def poll(self): return self
+    def register(self, *arguments): pass
+    def ipoll(self, timeout): return (1,)
+    def write(self, data):
+        self.written += len(data)
+        return len(data)
+port = sys.modules["select"] = sys.modules["sys"] = Port()
+from heatpulse_firmware.link import Link
+link = Link()
+link.send("samples", {"run": 1, "step": 0, "source": "adc1", "time": 0, "data": bytes(2000)})
+link.transmit()
+print(port.written)
+""")
+    assert int(printed) > 7200 * CONVERTER_SAMPLE_SIZE * 0.010
+
+
+def test_the_guard_trips_when_its_samples_are_stale():
+    printed = micropython.run("""
+import time
+class machine: SPI = Pin = I2C = disable_irq = enable_irq = None
+sys.modules["machine"] = machine
+from heatpulse_firmware.guard import Guard
+from heatpulse_protocol.board import BOARD
+class Stream:
+    accepted = period_ms = 1
+    latest = None
+    def __init__(self, age_ms): self.source, self.age_ms = self, age_ms
+    def stamp(self): return time.ticks_add(time.ticks_us(), -1000 * self.age_ms)
+    def complaint(self, sample): return None
+for age_ms in (0, 130):
+    try:
+        print(Guard(BOARD, {}).check({"output": "monitor", "adc1": {}}, {"adc1": Stream(age_ms)}, 1.0))
+    except Exception as fault:
+        print(fault.code)
+""")
+    assert printed.split() == ["None", "overloaded"]
+
+
+def test_the_board_description_survives_32_bit_floats():
+    def narrowed(value):
+        if isinstance(value, dict):
+            return {key: narrowed(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [narrowed(item) for item in value]
+        return struct.unpack("f", struct.pack("f", value))[0] if isinstance(value, float) else value
+
+    assert narrowed(BOARD) != BOARD
+    assert Instrument.from_message(Message("info", 1, {"board": narrowed(BOARD), "calibration": "{}"})).board == BOARD
