@@ -49,11 +49,12 @@ def execute(console: Console, source: str) -> bytes:
 
 def benchmark_firmware(console: Console, bench: Bench, runner: ChipRunner) -> None:
     print("firmware: rate, seconds, outcome, conversions, received, reported lost, latency, jitter, edge, free heap")
-    for rate, seconds in [(7200, 2.0), *[(7200, 0.2)] * 6, (14400, 0.5)]:
+    for rate, seconds in [(7200, 2.0), *[(7200, 0.2)] * 10, (14400, 0.5)]:
         timing = time_a_run(console, bench, runner, seconds, rate)
         print(
-            f"{rate:6} {seconds:4} {timing.outcome:9} {timing.conversions:6} {timing.received:6} {timing.reported_lost:5}"
-            f" {timing.latency:6.1f} µs ±{timing.jitter:.1f} µs {timing.edge_error:4.1f} µs {timing.free_heap:7}",
+            f"{rate:6} {seconds:4} {timing.outcome:9} {timing.conversions:6} {timing.received:6} "
+            f"{timing.reported_lost:5} {timing.latency:6.1f} µs ±{timing.jitter:.1f} µs "
+            f"{timing.edge_error:4.1f} µs {timing.free_heap:7}",
             flush=True,
         )
 

@@ -39,7 +39,7 @@ def pack(value: object) -> memoryview:
         raise ValueError("too long for a frame")
 
 
-def _pack(value: "Any", at: int) -> int:
+def _pack(value: "Any", at: int) -> int:  # noqa: ANN401
     kind = type(value)
     if kind is int:
         return _pack_integer(value, at)

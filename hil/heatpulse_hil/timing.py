@@ -15,7 +15,9 @@ class Timing:
     """Times are in microseconds."""
 
     outcome: str
+    # Up to the last sample that came, and the time from that to the heater's end.
     conversions: int
+    unsampled_end: float
     received: int
     # What the firmware owns up to having dropped.
     reported_lost: int
@@ -37,8 +39,8 @@ def time_a_run(console: Console, bench: Bench, runner: ChipRunner, seconds: floa
     delays = times - edges[np.searchsorted(edges, times) - 1]
     return Timing(
         outcome=end["fault"] or end["outcome"],
-        # The interrupt is detached just before the heater goes off.
-        conversions=int(np.sum(edges <= max(times[-1], off - 300))),
+        conversions=int(np.sum(edges <= times[-1])),
+        unsampled_end=off - times[-1],
         received=len(times),
         reported_lost=counts["overruns"] + counts["unsent"] + counts["rejected"],
         latency=float(np.median(delays)),

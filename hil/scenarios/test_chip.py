@@ -57,6 +57,7 @@ def test_7200_samples_a_second_for_two_seconds(chip):
     timing = time_a_run(console, emulator.bench, emulator.runner, 2.0, 7200)
     assert (timing.outcome, timing.reported_lost, timing.received) == ("complete", 0, timing.conversions)
     assert timing.received > 14_100
+    assert timing.unsampled_end < 2000
     assert timing.jitter < 10
     assert timing.edge_error < 10
     assert timing.free_heap > 40 * 1024
@@ -67,7 +68,7 @@ def test_a_rate_too_high_is_owned_up_to_and_ends_the_heating(chip):
     timing = time_a_run(console, emulator.bench, emulator.runner, 2.0, 14400)
     assert timing.outcome == "overloaded"
     assert timing.reported_lost > 0
-    assert timing.received + timing.reported_lost == pytest.approx(timing.conversions, rel=0.05)
+    assert timing.received + timing.reported_lost >= 0.95 * timing.conversions
 
 
 def test_large_codes_byte_3_and_the_other_steps(chip):

@@ -22,8 +22,8 @@ class UsbHost:
         self._catch_up = catch_up
         self._controller = controller = mcu.usb_ctrl
         self._serial = USBCDC(controller)
-        self._serial.on_serial_data = lambda data: self._from_board.extend(data)
         self._from_board = bytearray()
+        self._serial.on_serial_data = self._from_board.extend
         self._to_board = b""
         self._read_request: tuple[int, int] | None = None
         self._unacknowledged: int | None = None

@@ -83,8 +83,8 @@ def from_tcr_table(instrument: Instrument, temperatures: Sequence[float], resist
     scatter = float(np.max(np.abs((np.log(ohms) - curve(above)) / tcr(above))))
     if not (np.all(tcr(above) > 1e-4) and np.all(tcr(above) < 0.01) and scatter < 1):
         raise InputError(
-            f"the points give a coefficient of {tcr(np.mean(above)):.3g} /K and lie up to {scatter:.2g} K off the curve, "
-            "which is no metal sensor's; check each temperature"
+            f"the points give a coefficient of {tcr(np.mean(above)):.3g} /K and lie up to {scatter:.2g} K "
+            "off the curve, which is no metal sensor's; check each temperature"
         )
     return {
         "sensor": {"resistance": math.exp(curve(0)), "tcr": [float(term) for term in tcr.coef]},
