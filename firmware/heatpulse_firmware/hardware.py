@@ -43,11 +43,15 @@ class Hardware:
                 problems[name] = fault.detail
         return problems
 
-    def make_safe(self) -> None:
-        """Opens the switches, then cuts the drive behind them in case one is stuck."""
+    def halt(self) -> None:
+        """Opens the switches, and ends the interrupts, which may be what is starving the main loop."""
         self.outputs.all_off()
         for chip in self.spi_chips:
             chip.detach()
+
+    def make_safe(self) -> None:
+        """Also cuts the drive behind the switches, in case one is stuck."""
+        self.halt()
         try:  # noqa: SIM105 - MicroPython has no contextlib
             self.dac.set(0)
         except Fault:

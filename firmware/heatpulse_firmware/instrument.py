@@ -128,7 +128,7 @@ class Instrument:
 
     def _begin(self, message: Message) -> None:
         board = self._calibration.apply(BOARD)
-        program = programs.check(unpack(message["program"]), board, self._hardware.stage.position)
+        program = programs.check(_unpack_tightly(message["program"]), board, self._hardware.stage.position)
         # The program goes back as the bytes that came: a 32-bit float would round its numbers.
         description = dict(message.fields, board=self._board, calibration=self._calibration.text)
         reporter = Reporter(self._link, self._hardware.clock, message.sequence, description)
@@ -155,3 +155,13 @@ class Instrument:
                 "free_heap": gc.mem_free(),
             },
         )
+
+
+def _unpack_tightly(data: bytes) -> object:
+    """A program outlives the garbage made in unpacking it. Left to mingle, the two would fragment the whole heap."""
+    gc.collect()
+    gc.threshold(2048)
+    try:
+        return unpack(data)
+    finally:
+        gc.threshold(-1)

@@ -40,7 +40,7 @@ class Sequencer:
     def end(self, outcome: str, error: "BaseException | None" = None) -> None:
         if error is not None:
             # Before anything that could allocate or fail.
-            self._hardware.outputs.all_off()
+            self._hardware.halt()
         self.running = False
         try:
             self._end_step()

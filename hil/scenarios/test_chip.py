@@ -67,6 +67,7 @@ def test_a_rate_too_high_is_owned_up_to_and_ends_the_heating(chip):
     emulator, console = chip()
     timing = time_a_run(console, emulator.bench, emulator.runner, 2.0, 14400)
     assert timing.outcome == "overloaded"
+    assert np.diff(emulator.bench.pulses()[0]) < 1
     assert timing.reported_lost > 0
     assert timing.received + timing.reported_lost >= 0.95 * timing.conversions
 

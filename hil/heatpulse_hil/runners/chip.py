@@ -32,7 +32,7 @@ _SPIN_ADDRESS = 0x20041FFC
 
 class ChipRunner:
     name = "the Pico's MicroPython image"
-    architecture = "armv6m"
+    architecture: str | None = "armv6m"
 
     def __init__(self, image: Path) -> None:
         """Raises ValueError if the file is not an image for the RP2040."""

@@ -23,6 +23,7 @@ _REQUEST = struct.Struct(wire.REQUEST)
 _REPLY = struct.Struct(wire.REPLY)
 # The board hears from the host at least this often, in virtual seconds.
 _HOST_INTERVAL = 0.025
+_PACKET_SIZE = 64
 _PROBE = "from micropython import RingIO\n@micropython.viper\ndef f(): pass\nimport sys\nprint(sys.implementation._mpy)"
 # Bytecode version 6.3 on x86-64, which is what mpy-cross makes.
 _MPY_X64 = 0x0B06
@@ -107,6 +108,7 @@ class _Session:
         self._replies = replies
         self._fallen = 0
         self._host_due = 0.0
+        self._held_back = b""
         bench.on_input = self._input_changed
 
     def serve(self) -> bool:
@@ -155,8 +157,10 @@ class _Session:
         bench, typed = self._bench, b""
         if bench.now >= self._host_due:
             # USB holds back what the board's input ring has no room for.
-            typed = b"" if unread else self._cable.receive()
-            self._host_due = bench.now + (0.002 if typed or unread else _HOST_INTERVAL)
+            if not unread:
+                waiting = self._held_back or self._cable.receive()
+                typed, self._held_back = waiting[:_PACKET_SIZE], waiting[_PACKET_SIZE:]
+            self._host_due = bench.now + (0.0005 if typed or unread else _HOST_INTERVAL)
         for kind, flag in ((Kind.EXCEPTION, wire.RAISE_EXCEPTION), (Kind.INTERRUPT, wire.RAISE_INTERRUPT)):
             if kind in bench.active:
                 bench.active.discard(kind)

@@ -50,4 +50,4 @@ def install() -> None:
     # Viper's pointers index the buffer that they are made from.
     builtins.__dict__.update(ptr8=lambda buffer: buffer, ptr32=lambda buffer: buffer)
     # CPython's heap has no bound, and so no meaningful free size.
-    gc.__dict__.update(mem_free=lambda: 0)
+    gc.__dict__.update(mem_free=lambda: 0, threshold=lambda size: None)
