@@ -10,7 +10,7 @@ from heatpulse.tps.live import LiveFit
 from heatpulse.tps.setup import Setup
 from heatpulse.tps.shape import shape_table
 
-SETUP = Setup(0.02, 6.403e-3, 16)
+SETUP = Setup(0.02, 6.403e-3, 16, model="iso")
 TABLE = shape_table(SETUP.rings)
 TRUTH = np.array([0.206, 0.122, 0.05, 0.13])
 UPDATES = 40

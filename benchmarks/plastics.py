@@ -13,7 +13,9 @@ def measure(specimen: str, *flags: str) -> tuple[dict[str, Any], float]:
     command = [sys.executable, "-m", "heatpulse", "measure", "tps", "--emulate", specimen, "--json", *flags]
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
-        done = subprocess.run(command, cwd=folder, capture_output=True, check=True)
+        done = subprocess.run(command, cwd=folder, capture_output=True, check=False)
+        if done.returncode:
+            sys.exit(f"{specimen}: {done.stderr.decode()[-600:]}{done.stdout.decode()}")
         return json.loads(done.stdout), time.perf_counter() - started
 
 

@@ -17,6 +17,11 @@ class Specimen:
     temperature: float = 295.15
     # Of the whole specimen, in K/s.
     drift: float = 0.0
+    # The conductivity away from the sensor, if it differs. `conductivity` and `diffusivity` are then the radial ones.
+    axial: float | None = None
+    # Conductivity and heat capacity: behind each half, and on the sensor's far side in place of the second half.
+    backing: tuple[float, float] | None = None
+    opposite: tuple[float, float] | None = None
 
     @property
     def heat_capacity(self) -> float:

@@ -31,6 +31,24 @@ class Acquisition:
 
 
 @dataclass(frozen=True)
+class Budget:
+    # The combined standard uncertainty, and each source's, in the result's unit.
+    u: float
+    terms: dict[str, float]
+    largest: str
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Of the valid runs in a series."""
+
+    count: int
+    mean: float
+    deviation: float
+    unit: str
+
+
+@dataclass(frozen=True)
 class Result:
     method: str
     model: str
@@ -43,6 +61,12 @@ class Result:
     parameters: dict[str, Any] = field(default_factory=dict)
     fit: dict[str, Any] = field(default_factory=dict)
     emulated: bool = False
+    # For each result, its uncertainty once that of the given inputs is added.
+    budget: dict[str, Budget] = field(default_factory=dict)
+    # The same run by the standard's model, where that is not the model above.
+    iso: "Result | None" = None
+    # On the last of a series of runs.
+    repeats: dict[str, Spread] = field(default_factory=dict)
 
     @property
     def valid(self) -> bool:
@@ -50,8 +74,11 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         fields = asdict(self) | {"valid": self.valid}
-        if self.acquisition is None:
-            del fields["acquisition"]
+        if self.iso:
+            fields["iso"] = {key: self.iso.to_json()[key] for key in ("results", "window", "checks", "valid")}
+        for key in ("acquisition", "budget", "iso", "repeats"):
+            if not fields[key]:
+                del fields[key]
         return _finite(fields)
 
 

@@ -1,7 +1,6 @@
 """A ring sensor between two specimen halves, by finite volumes in radius and depth.
 
-The plane of the metal is a mirror, so one half is modelled. Nodes lie on the faces between layers,
-which gives the metal, and each side of the contact, nodes of their own.
+Nodes lie on the faces between layers, which gives the metal, and each side of the contact, nodes of their own.
 """
 
 import math
@@ -19,6 +18,9 @@ _GROWTH = 1.08
 _CELLS_PER_STRIP = 2
 _CELLS_IN_FILM = 2
 _SMALLEST_CONTACT = 1e-10
+
+# Radial and axial conductivity, heat capacity, and thickness unless it is out of the heat's reach.
+Layer = tuple[float, float, float, float | None]
 
 
 class PlaneSource(Plant):
@@ -47,33 +49,56 @@ class PlaneSource(Plant):
 
 
 def network(specimen: Specimen, sensor: Sensor, refinement: float) -> tuple[Array, csc_array, Array]:
-    """The nodes' capacities, the conductances between them, and each node's share of the heater.
-
-    Capacities and conductances are doubled, to stand for both halves.
-    """
-    reach = 6 * math.sqrt(specimen.diffusivity * BOARD["limits"]["heater_time"])
+    """The nodes' capacities, the conductances between them, and each node's share of the heater."""
+    if specimen.backing and not specimen.thickness:
+        raise ValueError("a specimen with a backing needs a thickness")
+    others = [pair[0] / pair[1] for pair in (specimen.backing, specimen.opposite) if pair]
+    reach = _reach(max([specimen.diffusivity, *others]))
     faces, on_strip = _radial_faces(sensor, specimen.radius or 2 * sensor.radius + reach, refinement)
     areas = math.pi * np.diff(faces**2)
     centres = (faces[1:] + faces[:-1]) / 2
     radial_links = 2 * math.pi * faces[1:-1] / np.diff(centres)
 
-    film_cells = round(_CELLS_IN_FILM * refinement)
-    film = np.full(film_cells, sensor.film_thickness / film_cells)
-    bulk = _growing_cells(film[0], specimen.thickness or reach, refinement)
-    # The contact is a cell with a resistance but no thickness.
-    contact = 1 / max(specimen.contact, _SMALLEST_CONTACT)
-    axial_links = np.concatenate([sensor.film_conductivity / film, [contact], specimen.conductivity / bulk])
-    sheet_conductance = _to_nodes([sensor.film_conductivity * film, [0], specimen.conductivity * bulk])
-    sheet_capacity = _to_nodes([sensor.film_heat_capacity * film, [0], specimen.heat_capacity * bulk])
+    axial = specimen.axial or specimen.conductivity
+    layers = [(specimen.conductivity, axial, specimen.heat_capacity, specimen.thickness)]
+    near = _side(sensor, specimen.contact, layers + _half_space(specimen.backing), refinement)
+    if specimen.opposite:
+        far = _side(sensor, specimen.contact, _half_space(specimen.opposite), refinement)
+        cells, metal = np.concatenate([far[:, ::-1], near], axis=1), far.shape[1]
+    else:
+        # The plane of the metal is a mirror, so one side, doubled, stands for both.
+        cells, metal = 2 * near, 0
+    axial_links, sheet_conductance, sheet_capacity = cells[0], _to_nodes(cells[1]), _to_nodes(cells[2])
 
     conductance = kron(_laplacian(axial_links), diags_array(areas)) + kron(
         diags_array(sheet_conductance), _laplacian(radial_links)
     )
-    capacity = 2 * np.outer(sheet_capacity, areas)
-    capacity[0] += sensor.metal_thickness * sensor.metal_heat_capacity * areas * on_strip
+    capacity = np.outer(sheet_capacity, areas)
+    capacity[metal] += sensor.metal_thickness * sensor.metal_heat_capacity * areas * on_strip
     heater = np.zeros_like(capacity)
-    heater[0] = areas * on_strip / (areas @ on_strip)
-    return capacity.ravel(), csc_array(2 * conductance), heater.ravel()
+    heater[metal] = areas * on_strip / (areas @ on_strip)
+    return capacity.ravel(), csc_array(conductance), heater.ravel()
+
+
+def _side(sensor: Sensor, contact: float, layers: list[Layer], refinement: float) -> Array:
+    """For each cell outward from the metal, per unit area: its conductance across, along, and its capacity."""
+    count = round(_CELLS_IN_FILM * refinement)
+    film = np.full(count, sensor.film_thickness / count)
+    parts = [[sensor.film_conductivity / film, sensor.film_conductivity * film, sensor.film_heat_capacity * film]]
+    # The contact is a cell with a resistance but no thickness.
+    parts.append([np.array([1 / max(contact, _SMALLEST_CONTACT)]), np.zeros(1), np.zeros(1)])
+    for radial, axial, heat_capacity, thickness in layers:
+        cells = _growing_cells(film[0], thickness or _reach(axial / heat_capacity), refinement)
+        parts.append([axial / cells, radial * cells, heat_capacity * cells])
+    return np.concatenate(parts, axis=1)
+
+
+def _half_space(properties: tuple[float, float] | None) -> list[Layer]:
+    return [(properties[0], properties[0], properties[1], None)] if properties else []
+
+
+def _reach(diffusivity: float) -> float:
+    return 6 * math.sqrt(diffusivity * BOARD["limits"]["heater_time"])
 
 
 def _radial_faces(sensor: Sensor, outer_radius: float, refinement: float) -> tuple[Array, Array]:
@@ -98,11 +123,10 @@ def _growing_cells(first: float, length: float, refinement: float) -> Array:
     return cells * length / cells.sum()
 
 
-def _to_nodes(layers: list) -> Array:
+def _to_nodes(cells: Array) -> Array:
     """Gives half of each cell's share to the node on either side of it."""
-    cells = np.concatenate(layers)
     return (np.append(cells, 0) + np.insert(cells, 0, 0)) / 2
 
 
 def _laplacian(links: Array) -> csc_array:
-    return csc_array(diags_array([-links, 2 * _to_nodes([links]), -links], offsets=[-1, 0, 1]))  # pyright: ignore[reportArgumentType]
+    return csc_array(diags_array([-links, 2 * _to_nodes(links), -links], offsets=[-1, 0, 1]))  # pyright: ignore[reportArgumentType]

@@ -1,7 +1,7 @@
 """Turning the text of arguments into values."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NoReturn, TypeVar
 
 from heatpulse import units
@@ -69,3 +69,26 @@ def window(text: str) -> tuple[float, float]:
     if not 0 <= bounds[0] < bounds[1]:
         raise InputError(f"the window '{text}' must start at zero or later, and before it ends")
     return bounds
+
+
+@_argument
+def material(text: str) -> tuple[float, float]:
+    if text.count(",") != 1:
+        raise InputError(f"'{text}' is not a conductivity and a heat capacity per volume, such as 0.033,40000")
+    conductivity, heat_capacity = text.split(",")
+    return units.parse_positive(conductivity, "conductivity"), units.parse_positive(heat_capacity, "heat capacity")
+
+
+def shares(names: Collection[str]) -> Callable[[str], dict[str, float]]:
+    @_argument
+    def parse(text: str) -> dict[str, float]:
+        found = {}
+        for name, _, value in (part.strip().partition("=") for part in text.split(",")):
+            if (name := name.replace("-", "_")) not in names:
+                raise InputError(f"there is no input '{name}'; there are {', '.join(names)}")
+            found[name] = units.parse(value, "fraction")
+            if not 0 <= found[name] < 1:
+                raise InputError(f"{name}'s relative uncertainty is {value}; write a percentage as 1%")
+        return found
+
+    return parse

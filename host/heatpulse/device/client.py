@@ -27,6 +27,7 @@ class Client:
         self.recorder: Callable[[bytes], None] | None = None
         # Setting this, from any thread or a signal handler, stops the run in progress.
         self.stop_requested = threading.Event()
+        self._ending = False
         self._patience = patience
         self._any_version = any_version
         self._serial = open_port(port)
@@ -81,10 +82,14 @@ class Client:
             raise
         return run
 
+    def end_run(self) -> None:
+        """Stops the run in progress, but unlike `stop_requested`, not those that follow."""
+        self._ending = True
+
     def _follow(self, run: Run, watch: Callable[[Run], None] | None) -> None:
-        heard, stopping = time.monotonic(), False
+        heard, stopping, self._ending = time.monotonic(), False, False
         while run.end is None:
-            if self.stop_requested.is_set() and not stopping:
+            if (self.stop_requested.is_set() or self._ending) and not stopping:
                 stopping = True
                 self.command("stop")
             if not self._inbox:

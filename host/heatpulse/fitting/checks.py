@@ -10,6 +10,7 @@ from heatpulse.result import Check, Estimate, grade
 
 # Wider than the range of known materials.
 _POSSIBLE = {"conductivity": (2e-3, 6e3), "diffusivity": (1e-8, 3e-3), "heat_capacity": (1e3, 6e6)}
+_POSSIBLE |= dict.fromkeys(("conductivity_radial", "conductivity_axial"), _POSSIBLE["conductivity"])
 
 
 def check_plausibility(results: Mapping[str, Estimate], suspects: str) -> Check:

@@ -17,6 +17,8 @@ def check_ending(run: Run) -> Check:
         return Check("ending", "warning", "the run is cut short: its end was not recorded")
     if run.end["outcome"] == "fault":
         return Check("ending", "failed", f"the board ended the run: {run.end['detail']}")
+    if run.end["outcome"] == "stopped" and run.notes.get("auto"):
+        return Check("ending", "ok", "the run was stopped before its longest time")
     if run.end["outcome"] == "stopped":
         return Check("ending", "warning", "the run was stopped early")
     return Check("ending", "ok", "the run was completed")

@@ -1,40 +1,115 @@
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from heatpulse.errors import InputError
-from heatpulse.result import Result
+from heatpulse.result import Check, Estimate, Result, Spread
+from heatpulse.tps import full_window
+from heatpulse.tps import window as iso_window
+from heatpulse.tps.budget import budgets
 from heatpulse.tps.checks import check_fit
+from heatpulse.tps.full import TYPICAL_CONTACT, Curve, FullFit, Model, fit_full
+from heatpulse.tps.full_checks import check_full_fit
 from heatpulse.tps.iso import FEWEST_POINTS, IsoFit
 from heatpulse.tps.setup import Setup
 from heatpulse.tps.transient import Transient
-from heatpulse.tps.window import fit_best_window, fit_given_window
+from heatpulse.tps.uncertainty import assess, estimates, slow_noise
+
+Window = tuple[float, float]
 
 
 @dataclass(frozen=True)
 class Analysis:
     result: Result
-    fit: IsoFit
+    fit: IsoFit | FullFit
 
 
-def analyse(transient: Transient, setup: Setup, window: tuple[float, float] | None = None) -> Analysis:
-    if setup.clearance is not None and setup.clearance <= 0:
-        raise InputError("--specimen-radius must exceed the sensor's radius")
+def analyse(transient: Transient, setup: Setup, window: Window | None = None) -> Analysis:
+    setup.check()
     heated = transient.times > 0
-    if heated.sum() < FEWEST_POINTS:
-        raise InputError(f"{transient.name} has {heated.sum()} points after time zero; a fit needs {FEWEST_POINTS}")
     if not heated.all():
         transient = replace(transient, times=transient.times[heated], rises=transient.rises[heated])
-    fit = fit_given_window(transient, setup, *window) if window else fit_best_window(transient, setup)
+    if heated.sum() < FEWEST_POINTS * transient.samples_per_point:
+        raise InputError(f"{transient.name} has {heated.sum()} points after time zero; a fit needs {FEWEST_POINTS}")
+    if setup.model == "iso":
+        return _analyse_iso(transient, setup, window)
+    analysis = analyse_full(transient, setup, window)
+    if setup.backing or setup.opposite or setup.symmetry != "isotropic":
+        # The standard's bulk model has nothing to say of these.
+        return analysis
+    return replace(analysis, result=replace(analysis.result, iso=_analyse_iso(transient, setup, window).result))
+
+
+def analyse_full(transient: Transient, setup: Setup, window: Window | None = None) -> Analysis:
+    model = Model(Curve(*transient.driven_points()), setup)
+    if window:
+        rows = model.curve.between(*window)
+        iso_window.require_points(transient, rows.stop - rows.start, *window)
+        fit, was_cut = fit_full(model, rows), False
+    else:
+        fit, was_cut = full_window.fit_best_window(model)
+    uncertainty = assess(fit, transient.drift.u if transient.drift else 0.0)
+    results = estimates(fit, uncertainty)
+    spreads = slow_noise(fit.residuals, fit.jacobian) * np.sqrt(fit.unit_covariance().diagonal())
+    details = {
+        "contact_resistance": Estimate(fit.contact, float(spreads[-2]) * TYPICAL_CONTACT, "m2 K/W"),
+        "time_correction": Estimate(float(fit.parameters[-1]), float(spreads[-1]), "s"),
+        "characteristic_time": fit.characteristic_time,
+        "probing_depth": fit.probing_depth,
+        "residual": fit.noise,
+        "points": len(fit.times),
+    }
+    checks = check_full_fit(fit, was_cut, transient, results, uncertainty)
+    result = _result(transient, setup, "full", results, fit.window, checks, details)
+    return Analysis(replace(result, budget=budgets(fit, uncertainty)), fit)
+
+
+def with_spread(results: Sequence[Result]) -> Result:
+    """The last result, with the mean and the spread of all that are valid."""
+    valid = [result.results for result in results if result.valid]
+    if len(valid) < 2:
+        return results[-1]
+    repeats = {}
+    for name, estimate in valid[0].items():
+        values = [found[name].value for found in valid]
+        repeats[name] = Spread(len(values), float(np.mean(values)), float(np.std(values, ddof=1)), estimate.unit)
+    return replace(results[-1], repeats=repeats)
+
+
+def _analyse_iso(transient: Transient, setup: Setup, window: Window | None) -> Analysis:
+    fit = (
+        iso_window.fit_given_window(transient, setup, *window)
+        if window
+        else iso_window.fit_best_window(transient, setup)
+    )
     results = fit.estimates(transient.drift.u if transient.drift else 0.0)
-    result = Result(
+    checks = check_fit(fit, transient, results)
+    if setup.rings_assumed:
+        checks.append(Check("rings", "ok", f"the sensor's {setup.rings} rings are assumed"))
+    return Analysis(_result(transient, setup, "iso", results, fit.window, checks, fit.details()), fit)
+
+
+def _result(
+    transient: Transient,
+    setup: Setup,
+    model: str,
+    results: dict[str, Estimate],
+    window: Window,
+    checks: list[Check],
+    details: dict[str, Any],
+) -> Result:
+    given = {key: value for key, value in asdict(setup).items() if key not in ("model", "uncertainty")}
+    return Result(
         method="tps",
-        model="iso",
+        model=model,
         run=transient.name,
         results=results,
-        window=fit.window,
-        checks=check_fit(fit, transient, results) + transient.checks,
+        window=window,
+        checks=checks + transient.checks,
         acquisition=transient.acquisition,
-        parameters=asdict(setup) | {"rings": setup.rings or "disk"} | transient.conditions,
-        fit=fit.details() | ({"drift": transient.drift} if transient.drift else {}),
+        parameters=given | {"rings": setup.rings or "disk"} | transient.conditions,
+        fit=details | ({"drift": transient.drift} if transient.drift else {}),
         emulated=transient.emulated,
     )
-    return Analysis(result, fit)

@@ -14,10 +14,10 @@ _SHEET_CONDUCTANCE = 6e-6
 
 def check_fit(fit: IsoFit, transient: Transient, results: dict[str, Estimate]) -> list[Check]:
     return [
-        _characteristic_time(fit),
+        check_characteristic_time(fit.window[1], fit.characteristic_time),
         _probing_depth(fit),
-        _temperature_rise(fit),
-        _drift(fit, transient.drift),
+        check_rise(_rise(fit), float(fit.rises[-1] - fit.solution.intercept), fit.solution.noise),
+        check_drift(transient.drift, fit.window, _rise(fit)),
         _precision(fit, results),
         _stability(fit),
         check_plausibility(results, "the power and the radius"),
@@ -25,16 +25,15 @@ def check_fit(fit: IsoFit, transient: Transient, results: dict[str, Estimate]) -
     ]
 
 
-def _characteristic_time(fit: IsoFit) -> Check:
-    theta = fit.characteristic_time
-    ratio = fit.window[1] / theta
+def check_characteristic_time(end: float, theta: float, latest: float = 1.05) -> Check:
+    ratio = end / theta
     message = f"the window ends at {ratio:.3g} of the characteristic time, {theta:.3g} s"
     if ratio < 0.25:
         remedy = f"; it should reach {theta / 4:.3g} s, which takes a longer run, a larger specimen or a smaller sensor"
         return Check("characteristic_time", "failed" if ratio < 0.05 else "warning", message + remedy)
-    if ratio > 1.05:
+    if ratio > latest:
         remedy = "; use an earlier window, a faster rate or a larger sensor"
-        return Check("characteristic_time", "failed" if ratio > 4 else "warning", message + remedy)
+        return Check("characteristic_time", "failed" if ratio > 4 * latest else "warning", message + remedy)
     return Check("characteristic_time", "ok", message)
 
 
@@ -48,24 +47,28 @@ def _probing_depth(fit: IsoFit) -> Check:
     return Check("probing_depth", level, f"{message} of the {clearance * 1e3:.3g} mm available{remedy}")
 
 
-def _temperature_rise(fit: IsoFit) -> Check:
-    rise = _rise(fit)
+def check_rise(rise: float, total: float, noise: float) -> Check:
+    """`rise` is within the window, and `total` since the heating began."""
     message = f"the temperature rose {rise:.3g} K within the window"
-    if fit.solution.amplitude <= 0 or rise <= 0:
+    if not rise > 0:
         return Check("temperature_rise", "failed", "the temperature does not rise; check the columns and the sensor")
-    if fit.solution.noise > rise / 200:
-        level = grade(fit.solution.noise / rise, 1 / 200, 1 / 30)
-        return Check("temperature_rise", level, f"{message}, {rise / fit.solution.noise:.0f} times the residuals")
-    total = float(fit.rises[-1] - fit.solution.intercept)
+    if noise > rise / 200:
+        level = grade(noise / rise, 1 / 200, 1 / 30)
+        return Check(
+            "temperature_rise", level, f"{message}, only {rise / noise:.0f} times the residuals; use more power"
+        )
     level = grade(total, 10, 50)
-    remedy = "" if level == "ok" else "; use less power"
-    return Check("temperature_rise", level, f"{message}, and the specimen {total:.3g} K in all{remedy}")
+    return Check(
+        "temperature_rise",
+        level,
+        f"{message}, and {total:.3g} K in all" + ("" if level == "ok" else "; use less power"),
+    )
 
 
-def _drift(fit: IsoFit, drift: Estimate | None) -> Check:
+def check_drift(drift: Estimate | None, window: tuple[float, float], rise: float) -> Check:
     if drift is None:
         return Check("drift", "ok", "there is no baseline, so the data are taken as free of drift")
-    share = abs(drift.value) * (fit.window[1] - fit.window[0]) / max(abs(_rise(fit)), 1e-12)
+    share = abs(drift.value) * (window[1] - window[0]) / max(abs(rise), 1e-12)
     level = grade(share, 0.02, 0.1)
     remedy = "" if level == "ok" else "; let the specimen settle, and measure again"
     return Check(
@@ -108,7 +111,7 @@ def _sensor(fit: IsoFit, results: dict[str, Estimate]) -> Check:
     error = math.hypot(1.4 * stored, carried)
     level = grade(error, 0.015, 0.03)
     message = f"the ISO model ignores the sensor itself, which can add an error of {error:.1%} beyond u"
-    return Check("sensor", level, message + ("" if level == "ok" else "; a larger sensor lessens it"))
+    return Check("sensor", level, message + ("" if level == "ok" else "; use --model full"))
 
 
 def _rise(fit: IsoFit) -> float:

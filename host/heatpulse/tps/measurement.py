@@ -20,11 +20,16 @@ _SHORTED, _OPEN = 0.1, 10
 
 
 def measure(client: Client, request: Request, notes: dict[str, Any], watch: Callable[[Run], None] | None = None) -> Run:
-    """`notes` go into the record: the run's `name`, and any `sensor`, `specimen` or `temperature` that was given."""
-    instrument = Instrument.from_message(client.info)
-    load = survey(client, request, notes)
-    program = transient_program(request, instrument, load, _has_thermocouple(client))
-    run = client.run(program, notes | {"method": "tps", "samples_per_point": request.samples_per_point}, watch)
+    """`notes` go into the record: the run's `name`, and any `sensor`, `setup` or `temperature` that was given."""
+    return heat(client, request, survey(client, request, notes), notes | {"method": "tps"}, watch)
+
+
+def heat(
+    client: Client, request: Request, load: Load, notes: dict[str, Any], watch: Callable[[Run], None] | None
+) -> Run:
+    """The run counts as a measurement if its notes name the method."""
+    program = transient_program(request, Instrument.from_message(client.info), load, _has_thermocouple(client))
+    run = client.run(program, notes | {"samples_per_point": request.samples_per_point}, watch)
     raise_fault(run)
     return run
 

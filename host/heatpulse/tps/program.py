@@ -23,7 +23,7 @@ _SHORTEST_DURATION = 0.05
 _LEAST_POWER = 1e-4
 _DEFAULT_SAMPLES = 2000
 # The monitoring power, as a share of the heating power.
-_MONITOR_SHARE = 1e-3
+MONITOR_SHARE = 1e-3
 _MONITOR_VOLTS = (1.0, 10.0)
 # The guard trips at 92 % of a converter's range, and the DAC may be 2 % high.
 _USABLE_RANGE = 0.87
@@ -53,6 +53,10 @@ class Request:
         ):
             if value is not None and not low <= value <= high:
                 raise InputError(f"{flag} is {value:g}; it must be from {low:.3g} to {high:g} {unit}")
+
+    @property
+    def baseline_time(self) -> float:
+        return self.baseline or max(self.duration / 3, 1.0)
 
     @property
     def converter_rate(self) -> int:
@@ -87,14 +91,12 @@ def survey_program(request: Request, instrument: Instrument, thermocouple: bool)
 
 
 def transient_program(request: Request, instrument: Instrument, load: Load, thermocouple: bool) -> dict[str, Any]:
-    network = Network(instrument.resistors)
     volts = _heating_volts(request, instrument, load)
     monitor_volts = _monitor_volts(request, instrument)
     hottest = load.resistance * (1 + 1.1 * load.tcr * request.most_rise)
     heating = _ranged(request.mode, volts, 0.0, (load.resistance, hottest), load, instrument, request.converter_rate)
     slow = SLOWEST_HEATING_RATE if request.duration >= 20 else 100
-    span = (0.9 * load.resistance, 1.1 * load.resistance)
-    baseline = _ranged("bridge", monitor_volts, network.series, span, load, instrument, slow)
+    baseline = _baseline_channels(monitor_volts, load, instrument, slow)
     slow_heating = {source: setup | {"rate": baseline[source]["rate"]} for source, setup in heating.items()}
     brief = 1.0 if request.duration >= 20 else 0.25
     test_gain = heating["adc2"]["gain"]
@@ -107,7 +109,7 @@ def transient_program(request: Request, instrument: Instrument, load: Load, ther
         _sample("test", brief / 2, test, test_level=test_level),
         _sample("test", brief / 2, test, test_level=-test_level),
         *_lead_steps(monitor_volts, brief / 2),
-        _sample("baseline", request.baseline or max(request.duration / 3, 1.0), baseline, output="monitor"),
+        _sample("baseline", request.baseline_time, baseline, output="monitor"),
         {"op": "drive", "volts": volts},
         _sample("heating", request.duration, heating, output="heater"),
     ]
@@ -118,25 +120,44 @@ def transient_program(request: Request, instrument: Instrument, load: Load, ther
     }
 
 
-def _heating_volts(request: Request, instrument: Instrument, load: Load) -> float:
+def watching_program(instrument: Instrument, load: Load, seconds: float) -> dict[str, Any]:
+    """A baseline alone."""
+    volts = _monitor_volts(Request(power=5e-3), instrument)
+    channels = _baseline_channels(volts, load, instrument, SLOWEST_HEATING_RATE)
+    steps = [_sample("zero", 0.5, channels), {"op": "drive", "volts": volts}]
+    return {"steps": [*steps, _sample("baseline", seconds, channels, output="monitor")]}
+
+
+def most_heating_power(instrument: Instrument, load: Load) -> float:
     board = instrument.board | {"resistors": instrument.resistors}
-    loop = load.resistance + 2 * load.lead_resistance + board["resistors"]["reference"]
-    volts = math.sqrt(request.power / load.resistance) * (loop + board["drive"]["switch_resistance"])
+    volts = _volts_for_a_watt(instrument, load)
     # The DAC may be 2 % high, which must not trip the guard.
-    headroom = min(
-        0.96 * board["limits"]["power"] / most_power(volts, board), (0.99 * board["drive"]["full_scale"] / volts) ** 2
+    return min(
+        0.95 * board["limits"]["power"] / most_power(volts, board), (0.98 * board["drive"]["full_scale"] / volts) ** 2
     )
-    if headroom < 1:
+
+
+def _volts_for_a_watt(instrument: Instrument, load: Load) -> float:
+    others = instrument.resistors["reference"] + instrument.board["drive"]["switch_resistance"]
+    return (load.resistance + 2 * load.lead_resistance + others) / math.sqrt(load.resistance)
+
+
+def _heating_volts(request: Request, instrument: Instrument, load: Load) -> float:
+    if request.power > (most := most_heating_power(instrument, load)):
         raise InputError(
-            f"this {load.resistance:.2f} ohm sensor can be given at most {0.99 * request.power * headroom:.3g} W; "
-            "lower --power"
+            f"this {load.resistance:.2f} ohm sensor can be given at most {0.995 * most:.3g} W; lower --power"
         )
-    return volts
+    return _volts_for_a_watt(instrument, load) * math.sqrt(request.power)
+
+
+def _baseline_channels(volts: float, load: Load, instrument: Instrument, rate: int) -> Step:
+    span = (0.9 * load.resistance, 1.1 * load.resistance)
+    return _ranged("bridge", volts, instrument.resistors["series"], span, load, instrument, rate)
 
 
 def _monitor_volts(request: Request, instrument: Instrument) -> float:
     ohms = instrument.resistors
-    volts = math.sqrt(_MONITOR_SHARE * request.power / ohms["reference"]) * ohms["series"]
+    volts = math.sqrt(MONITOR_SHARE * request.power / ohms["reference"]) * ohms["series"]
     return min(max(volts, _MONITOR_VOLTS[0]), _MONITOR_VOLTS[1])
 
 

@@ -13,6 +13,7 @@ from heatpulse.records.soundness import check_acquisition, check_ending
 from heatpulse.result import Check, Estimate, grade
 from heatpulse.signals.bridge import Bridge, Reading
 from heatpulse.signals.converters import Converters
+from heatpulse.signals.instrument import Instrument
 from heatpulse.signals.thermometer import ASSUMED_TEMPERATURE, Thermometer, specimen_temperature
 from heatpulse.tps.corrections import StepResponse, at_constant_power, thin_out
 from heatpulse.tps.iso import FEWEST_POINTS
@@ -21,6 +22,8 @@ from heatpulse.tps.transient import Transient
 from heatpulse_protocol.program import mode_of
 
 _FEWEST_BASELINE_SAMPLES = 5
+# From the converter's reference.
+_MEASURED_POWER_UNCERTAINTY = 0.002
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,21 @@ class Heating:
         return float(np.mean(self.baseline.resistance) if self.baseline else heated.resistance[0])
 
     def setup(self, power: float) -> Setup:
-        size = self.run.notes.get("specimen", {})
-        return Setup(power, self.sensor["radius"], self.sensor["rings"], size.get("thickness"), size.get("radius"))
+        return noted_setup(power, self.converters.instrument, self.run.notes)
+
+
+def noted_setup(power: float, instrument: Instrument, notes: dict[str, Any]) -> Setup:
+    """The board's sensor, overridden by what the user said, which a run keeps in its notes."""
+    size, named = notes.get("specimen", {}), notes.get("sensor", {})
+    sensor = instrument.sensor | named
+    given = {"thickness": size.get("thickness"), "specimen_radius": size.get("radius")}
+    given |= {key: tuple(value) if isinstance(value, list) else value for key, value in notes.get("setup", {}).items()}
+    # A calibration says nothing of another sensor.
+    calibrated = {key: u for key, u in instrument.calibration.get("uncertainty", {}).items() if key not in named}
+    given["uncertainty"] = {"power": _MEASURED_POWER_UNCERTAINTY} | calibrated | given.get("uncertainty", {})
+    return Setup(
+        power, sensor["radius"], sensor["rings"], **{key: given[key] for key in given if key in Setup.__annotations__}
+    )
 
 
 def read_transient(run: Run) -> Recorded:
@@ -73,8 +89,8 @@ def read_transient(run: Run) -> Recorded:
     if len(reading.times) < FEWEST_POINTS * group:
         raise NoResultError(f"the run has {len(reading.times)} samples of heating, too few to fit")
     cold = heating.cold_resistance(reading)
-    rises, drift = _remove_baseline(heating, reading, cold)
-    rises, power = at_constant_power(reading.times, rises, reading.power)
+    measured, drift = _remove_baseline(heating, reading, cold)
+    rises, power = at_constant_power(reading.times, measured, reading.power)
     acquisition = run.acquisition(heating.step)
     transient = Transient(
         name=run.notes.get("name", "run"),
@@ -97,6 +113,7 @@ def read_transient(run: Run) -> Recorded:
             "lead_resistance": heating.bridge.lead_resistance,
             "tcr": heating.thermometer.tcr,
         },
+        history=(measured, reading.power / power),
         emulated=bool(run.notes.get("emulated")),
     )
     return Recorded(transient, heating.setup(power), reading)

@@ -1,4 +1,4 @@
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,6 +23,15 @@ class Transient:
     checks: list[Check] = field(default_factory=list)
     conditions: dict[str, object] = field(default_factory=dict)
     emulated: bool = False
+    # The rises as they were under the power that really flowed, and that power over its mean.
+    history: tuple[Array, Array] | None = None
+
+    def driven_points(self) -> tuple[Array, Array, Array | None]:
+        """Times, rises and relative power, for a model that follows the power itself."""
+        if self.history is None:
+            return *self.points(), None
+        (times, rises), (_, power) = (replace(self, rises=values).points() for values in self.history)
+        return times, rises, power
 
     def points(self, start: float = 0.0, end: float = np.inf) -> tuple[Array, Array]:
         """The samples from `start` to `end`, averaged down to as many points as a fit can use."""

@@ -1,42 +1,58 @@
 import time
+from collections.abc import Callable
 
+import numpy as np
+
+from heatpulse.fitting.noise import white_noise
 from heatpulse.records.run import Run
 from heatpulse.tps.live import LiveRun
 from heatpulse.views.live import Readout, Snapshot
 
 # In real seconds.
 _REFRESH_INTERVAL = 0.15
+# Residuals this many times the noise, and this share of the rise, mean that the curve has left the model.
+_STRAYING, _STRAYING_SHARE = 4.0, 1e-4
 
 
 class Watcher:
-    """Turns a plane-source run in progress into snapshots for a readout."""
+    """Turns the runs of a plane-source measurement into snapshots for a readout."""
 
     def __init__(self, readout: Readout) -> None:
+        # Called when a curve that followed the model no longer does, as when the heat meets a surface.
+        self.on_straying: Callable[[], None] | None = None
         self._readout = readout
+        self._run: Run | None = None
         self._live: LiveRun | None = None
+        self._followed = False
         self._due = 0.0
 
     def __call__(self, run: Run) -> None:
         if not run.logs or (time.monotonic() < self._due and run.end is None):
             return
+        if run is not self._run:
+            self._run, self._live, self._followed = run, None, False
         started = time.monotonic()
         self._readout.show(self._snapshot(run))
         # A slow terminal must leave time to read the port.
-        self._due = started + max(_REFRESH_INTERVAL, 3 * (time.monotonic() - started))
+        self._due = started + max(_REFRESH_INTERVAL, 2 * (time.monotonic() - started))
 
     def _snapshot(self, run: Run) -> Snapshot:
         index = max(run.logs)
         log, label = run.logs[index], run.steps[index].get("label")
-        if label != "heating" or log.on is None:
+        if label != "heating" or log.on is None or "phase" in run.notes:
             waited = (log.last_heard - run.logs[min(run.logs)].first_heard) * 1e-6
-            duration = sum(step.get("duration_ms", 0) for step in run.steps[:-1]) / 1000
-            return Snapshot("baseline", min(waited, duration), duration)
+            steps = run.steps if "phase" in run.notes else run.steps[:-1]
+            duration = sum(step.get("duration_ms", 0) for step in steps) / 1000
+            return Snapshot(run.notes.get("phase", "baseline"), min(waited, duration), duration)
         duration = run.steps[index]["duration_ms"] / 1000
         elapsed = min((log.last_heard - log.on) * 1e-6, duration)
         self._live = self._live or LiveRun(run)
-        fit = self._live.update()
+        fit, live = self._live.update(), self._live.live
         if fit is None:
-            return Snapshot("heating", elapsed, duration, self._live.live.curve)
-        estimates = fit.estimates(self._live.drift_uncertainty)
-        shown = {name: estimates[name] for name in ("conductivity", "diffusivity")}
-        return Snapshot("heating", elapsed, duration, self._live.live.curve, (fit.times, fit.solution.residuals), shown)
+            return Snapshot("heating", elapsed, duration, live.curve)
+        misfit = float(np.std(live.residuals))
+        strays = misfit > max(_STRAYING * white_noise(live.residuals), _STRAYING_SHARE * float(np.ptp(fit.rises)))
+        if strays and self._followed and self.on_straying:
+            self.on_straying()
+        self._followed = self._followed or not strays
+        return Snapshot("heating", elapsed, duration, live.curve, (fit.times, live.residuals), live.estimates)

@@ -23,13 +23,17 @@ _MODEL_MISFIT = 1.5e-5
 _FEWEST_FOR_CUT = 40
 
 
-def fit_given_window(transient: Transient, setup: Setup, start: float, end: float) -> IsoFit:
-    times, rises = transient.points(start, end)
-    if len(times) < FEWEST_POINTS:
+def require_points(transient: Transient, count: int, start: float, end: float) -> None:
+    if count < FEWEST_POINTS:
         raise InputError(
-            f"{transient.name} has {len(times)} points from {start:g} to {end:g} s, and a fit needs {FEWEST_POINTS}; "
+            f"{transient.name} has {count} points from {start:g} to {end:g} s, and a fit needs {FEWEST_POINTS}; "
             f"its times run from {transient.times[0]:g} to {transient.times[-1]:g} s"
         )
+
+
+def fit_given_window(transient: Transient, setup: Setup, start: float, end: float) -> IsoFit:
+    times, rises = transient.points(start, end)
+    require_points(transient, len(times), start, end)
     return fit_iso(times, rises, setup)
 
 

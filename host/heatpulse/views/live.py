@@ -43,6 +43,8 @@ class Snapshot:
 class Readout(Protocol):
     def show(self, snapshot: Snapshot) -> None: ...
 
+    def tell(self, words: str) -> None: ...
+
     def close(self) -> None: ...
 
 
@@ -72,6 +74,9 @@ class Lines:
             words.append(f"residuals {format_signal(np.std(snapshot.residuals[1]), snapshot.unit, 2)}")
         self._console.print("  ".join(words))
 
+    def tell(self, words: str) -> None:
+        self._console.print(words)
+
     def close(self) -> None:
         pass
 
@@ -89,6 +94,11 @@ class Screen:
             scale = shown_unit(estimate.unit)[1]
             self._history.setdefault(name, []).append((snapshot.elapsed, estimate.value * scale, estimate.u * scale))
         self._live.update(self._render(snapshot), refresh=True)
+
+    def tell(self, words: str) -> None:
+        """Announces another run, whose estimates start afresh."""
+        self._history.clear()
+        self._console.print(words)
 
     def close(self) -> None:
         self._live.stop()

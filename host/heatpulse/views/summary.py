@@ -3,7 +3,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from heatpulse.result import Result
+from heatpulse.result import Estimate, Result
 from heatpulse.views.numbers import format_estimate
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red"}
@@ -28,7 +28,22 @@ def print_result(console: Console, result: Result) -> None:
     console.print()
     width = max(map(len, result.results)) + 2
     for name, estimate in result.results.items():
-        console.print(f"  {name.replace('_', ' '):{width}}{format_estimate(estimate)}")
+        line = f"  {name.replace('_', ' '):{width}}{format_estimate(estimate)}"
+        if (budget := result.budget.get(name)) and estimate.value:
+            line = (
+                f"{line:52} ± {budget.u / abs(estimate.value):.1%} in all, most from {budget.largest.replace('_', ' ')}"
+            )
+        console.print(line, soft_wrap=True)
+    if result.iso:
+        found = " and ".join(format_estimate(result.iso.results[name]) for name in ("conductivity", "diffusivity"))
+        console.print(
+            f"  {'ISO 22007-2':{width}}{found}{'' if result.iso.valid else ' (not valid)'}", style="dim", soft_wrap=True
+        )
+    for name, spread in result.repeats.items():
+        found = format_estimate(Estimate(spread.mean, spread.deviation, spread.unit))
+        console.print(
+            f"  {name.replace('_', ' '):{width}}{found}: mean and spread of {spread.count} runs", soft_wrap=True
+        )
     if not result.valid:
         console.print("NOT VALID: do not use these numbers.", style=_STYLES["failed"])
     elif any(check.level == "warning" for check in result.checks):

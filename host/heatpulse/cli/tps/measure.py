@@ -1,4 +1,5 @@
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -6,14 +7,19 @@ from heatpulse.cli.connection import connect
 from heatpulse.cli.measure import common_notes, given, record_path, recording
 from heatpulse.cli.output import show
 from heatpulse.cli.parser import build_parser
-from heatpulse.errors import InputError
-from heatpulse.tps.analysis import analyse
-from heatpulse.tps.measurement import measure
+from heatpulse.cli.tps.options import given_setup
+from heatpulse.errors import InputError, NoResultError
+from heatpulse.result import Result
+from heatpulse.signals.instrument import Instrument
+from heatpulse.tps.analysis import analyse, analyse_full, with_spread
+from heatpulse.tps.auto import Session
+from heatpulse.tps.full import FullFit
 from heatpulse.tps.program import Request
-from heatpulse.tps.recorded import read_transient
+from heatpulse.tps.recorded import noted_setup, read_transient
 from heatpulse.tps.watcher import Watcher
 
-_DEMO = ["measure", "tps", "--emulate", "pmma", "--baseline", "20s", "--speed", "9"]
+_DEMO = ["measure", "tps", "--emulate", "pmma", "--speed", "10"]
+_DEFAULT_TARGET = 0.001
 
 
 def demo(options: Namespace) -> int:
@@ -21,31 +27,58 @@ def demo(options: Namespace) -> int:
 
 
 def measure_tps(options: Namespace) -> int:
-    request = Request(
-        **given(
-            power=options.power,
-            duration=options.duration,
-            rate=options.rate,
-            mode=options.mode,
-            baseline=options.baseline,
-            most_rise=options.max_rise,
-        )
-    )
+    chosen = given(power=options.power, duration=options.duration, baseline=options.baseline, rate=options.rate)
+    if options.auto and chosen:
+        raise InputError(f"--auto chooses --{next(iter(chosen))} itself; give one or the other")
+    if options.target and not options.auto:
+        raise InputError("--target goes with --auto")
+    request = Request(**chosen, **given(mode=options.mode, most_rise=options.max_rise))
     path = record_path(options)
-    with connect(options) as client:
-        client.require_ready("converter", "dac")
-        request.check(client.info["board"])
-        _check_specimen(options, client.info["board"])
-        summary = f"{request.power * 1e3:g} mW for {request.duration:g} s, {request.mode} mode"
-        with recording(client, path, options, summary) as readout:
-            run = measure(client, request, _notes(options, path), Watcher(readout))
-            recorded = read_transient(run)
-    return show(analyse(recorded.transient, recorded.setup).result, options.json)
+    notes = _notes(options, path)
+    results: list[Result] = []
+    try:
+        with connect(options) as client:
+            client.require_ready("converter", "dac")
+            request.check(client.info["board"])
+            noted_setup(request.power, Instrument.from_message(client.info), notes).check()
+            _check_temperature(options, client.info["board"])
+            summary = "self-planned" if options.auto else f"{request.power * 1e3:g} mW for {request.duration:g} s"
+            with recording(client, path, options, f"{summary}, {request.mode} mode") as readout:
+                watcher = Watcher(readout)
+                _measure_series(Session(client, notes, watcher, readout.tell), watcher, request, options, results)
+    finally:
+        # A fault in a later run does not take the earlier ones with it.
+        statuses = [show(result, options.json) for result in [*results[:-1], with_spread(results)]] if results else []
+    return max(statuses)
 
 
-def _check_specimen(options: Namespace, board: dict[str, Any]) -> None:
-    if options.specimen_radius and options.specimen_radius <= (options.radius or board["sensor"]["radius"]):
-        raise InputError("--specimen-radius must exceed the sensor's radius")
+def _measure_series(
+    session: Session, watcher: Watcher, request: Request, options: Namespace, results: list[Result]
+) -> None:
+    if options.auto:
+        request = session.plan(request, options.target or _DEFAULT_TARGET)
+    client = session.client
+    for number in range(1, options.repeat + 1):
+        notes: dict[str, Any] = {"method": "tps", "auto": options.auto}
+        if options.repeat > 1:
+            notes["name"] = f"{session.notes['name']}-{number}"
+            session.tell(f"Run {number} of {options.repeat}")
+        watcher.on_straying = client.end_run if options.auto else None
+        try:
+            recorded = read_transient(session.heat(request, notes, watcher))
+            results.append(analyse(recorded.transient, recorded.setup).result)
+            if number == options.repeat or client.stop_requested.is_set():
+                return
+            fit = analyse_full(recorded.transient, replace(recorded.setup, model="full")).fit
+            assert isinstance(fit, FullFit)
+            session.let_cool(fit, request)
+        except NoResultError:
+            if not results:
+                raise
+            return
+
+
+def _check_temperature(options: Namespace, board: dict[str, Any]) -> None:
     if options.temperature and not 70 <= options.temperature < board["limits"]["temperature"]:
         raise InputError(
             f"--temperature is {options.temperature:g} K; it must be from 70 to {board['limits']['temperature']:g} K, "
@@ -54,11 +87,6 @@ def _check_specimen(options: Namespace, board: dict[str, Any]) -> None:
 
 
 def _notes(options: Namespace, path: Path) -> dict[str, Any]:
-    sensor = given(radius=options.radius, rings=options.rings)
-    if sensor.get("rings") == "disk":
-        sensor["rings"] = None
-    return common_notes(options, path) | given(
-        sensor=sensor,
-        specimen=given(thickness=options.thickness, radius=options.specimen_radius),
-        temperature=options.temperature,
-    )
+    setup = given_setup(options)
+    sensor = {key: setup.pop(key) for key in ("radius", "rings") if key in setup}
+    return common_notes(options, path) | given(sensor=sensor, setup=setup, temperature=options.temperature)
