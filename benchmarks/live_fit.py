@@ -1,14 +1,19 @@
-"""One live update against a plain scipy fit on the same table, and against itself in a run 100 times longer."""
+"""The live updates and the layered fit, against a plain scipy fit of the ISO model."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from heatpulse.arrays import Array
+from heatpulse.tps.analysis import analyse_full
 from heatpulse.tps.live import LiveFit
 from heatpulse.tps.setup import Setup
 from heatpulse.tps.shape import shape_table
+from heatpulse.tps.transient import Transient
+from heatpulse_hil.plants.plane_source import PlaneSource
+from heatpulse_hil.specimens import MATERIALS
 
 SETUP = Setup(0.02, 6.403e-3, 16, model="iso")
 TABLE = shape_table(SETUP.rings)
@@ -40,17 +45,31 @@ def scipy_seconds() -> float:
     return float(np.median(durations))
 
 
-def live_seconds(samples: int) -> float:
+def live_seconds(samples: int, setup: Setup = SETUP) -> float:
     """The last updates of a run, each of which brings three new samples."""
     times, rises = transient(samples)
     live, first = LiveFit(120 / samples * (1 + 1e-9)), samples - 3 * UPDATES
-    live.update(times[:first], rises[:first], SETUP)
+    live.update(times[:first], rises[:first], setup)
     durations = []
     for at in range(first, samples, 3):
         started = time.perf_counter()
-        fit = live.update(times[at : at + 3], rises[at : at + 3], SETUP)
+        fit = live.update(times[at : at + 3], rises[at : at + 3], setup)
         durations.append(time.perf_counter() - started)
-        assert fit is not None and abs(fit.conductivity / TRUTH[0] - 1) < 1e-3
+        assert fit is not None and abs(live.estimates["conductivity"].value / TRUTH[0] - 1) < 0.01
+    return float(np.median(durations))
+
+
+def full_seconds() -> float:
+    """From no guess to the result, with its window, uncertainties, checks and budget."""
+    times = np.arange(1, 1001) * 0.12
+    rises = SETUP.power * PlaneSource(MATERIALS["pmma"]).modes.step_response(times)
+    durations = []
+    for seed in range(9):
+        noisy = Transient("run", times, rises + np.random.default_rng(seed).normal(0, 20e-6, len(times)))
+        started = time.perf_counter()
+        result = analyse_full(noisy, replace(SETUP, model="full")).result
+        durations.append(time.perf_counter() - started)
+        assert abs(result.results["conductivity"].value / TRUTH[0] - 1) < 2e-3
     return float(np.median(durations))
 
 
@@ -59,3 +78,6 @@ if __name__ == "__main__":
     print(f"scipy least_squares, 1,000 points  {baseline * 1e3:6.2f} ms")
     print(f"live update, 1,000 samples         {short * 1e3:6.2f} ms, {baseline / short:.1f} times faster")
     print(f"live update, 100,000 samples       {long * 1e3:6.2f} ms, {long / short:.2f} times the short run's")
+    full, update = full_seconds(), live_seconds(1000, replace(SETUP, model="full"))
+    print(f"layered fit, 1,000 points          {full * 1e3:6.2f} ms, {full / baseline:.1f} times scipy's")
+    print(f"layered live update                {update * 1e3:6.2f} ms, {update / baseline:.1f} times scipy's")

@@ -24,5 +24,5 @@ if __name__ == "__main__":
         errors = [
             f"{fit['results'][k]['value'] / v - 1:+.2%}" for fit in (result, result["iso"]) for k, v in truth.items()
         ]
-        run = f"{result['parameters']['power'] * 1e3:.3g} mW, {result['window'][1]:.3g} s"
+        run = f"{result['parameters']['power'] * 1e3:.0f} mW, {result['window'][1]:.3g} s"
         print("|", " | ".join([f"{truth['conductivity']:g}", sensor, run, *errors]), "|", flush=True)

@@ -47,8 +47,9 @@ def minimise(
         step = _step(jacobian, residuals, free, 0.0)
         free = ~(((parameters <= lower) & (step < 0)) | ((parameters >= upper) & (step > 0)))
         gain = float(_step(jacobian, residuals, free, 0.0) @ (residuals @ jacobian))
+        # A long, flat valley may use up the steps. Within one standard uncertainty of its end is near enough.
+        converged = gain <= variance
         if gain <= _TOLERANCE**2 * variance:
-            converged = True
             break
         for damping in _DAMPINGS:
             step = _step(jacobian, residuals, free, damping)

@@ -50,7 +50,7 @@ def analyse_full(transient: Transient, setup: Setup, window: Window | None = Non
         fit, was_cut = fit_full(model, rows), False
     else:
         fit, was_cut = full_window.fit_best_window(model)
-    uncertainty = assess(fit, transient.drift.u if transient.drift else 0.0)
+    uncertainty = assess(fit, transient.drift.u if transient.drift else 0.0, was_cut)
     results = estimates(fit, uncertainty)
     spreads = slow_noise(fit.residuals, fit.jacobian) * np.sqrt(fit.unit_covariance().diagonal())
     details = {

@@ -31,7 +31,7 @@ _MOST_PULSES = 9
 _PULSE_RISE = 0.6
 _ROUGHLY_KNOWN, _ROUGH_MISFIT = 0.05, 2e-4
 # In characteristic times. Before this, the heat has hardly begun to spread sideways.
-_SHORTEST_TELLING = 0.008
+_TELLING = 0.04
 _WATCH_TIME = 20.0
 # In K/s. A steady drift is corrected for, so it need only be small and constant.
 _QUIET_DRIFT, _STEADY_DRIFT, _STEADY_CHANGE = 3e-5, 1e-3, 0.03
@@ -110,7 +110,10 @@ class Session:
             if np.ptp((left - level - slope * offsets)[8:]) < _LEFTOVER * rise and abs(slope) * duration < 0.015 * rise:
                 break
             wait *= 1.3
-        self._run({"steps": [{"op": "wait", "duration_ms": math.ceil(1000 * min(wait, _LONGEST_WAIT))}]}, "cooling")
+        self._wait(min(wait, _LONGEST_WAIT))
+
+    def _wait(self, seconds: float) -> None:
+        self._run({"steps": [{"op": "wait", "duration_ms": math.ceil(1000 * seconds)}]}, "cooling")
 
     def _await_stable_baseline(self) -> None:
         previous = math.inf
@@ -130,7 +133,7 @@ class Session:
 
     def _size_specimen(self, most_power: float) -> tuple[FullFit, bool]:
         """Each pulse is stronger than the last until the signal is clear, then longer until its shape is."""
-        request = _FIRST_PULSE
+        request, previous_theta = _FIRST_PULSE, 1e-9
         for _ in range(_MOST_PULSES):
             self.tell(f"Trying {request.power * 1e3:.3g} mW for {request.duration:g} s")
             run = self.heat(request, {"phase": "sizing"}, self.watch)
@@ -146,18 +149,23 @@ class Session:
             model = Model(Curve(*transient.driven_points()), recorded.setup)
             # Only the later part: the first moments say more of the sensor than of the specimen.
             fit = fit_full(model, model.curve.between(request.duration / 10, request.duration))
-            long_enough = request.duration > _SHORTEST_TELLING * fit.characteristic_time
-            if long_enough and is_determined(fit, _ROUGHLY_KNOWN) and is_clean(fit, _ROUGH_MISFIT):
-                return fit, False
-            early, was_cut = fit_best_window(model)
-            if was_cut and early.window[1] > _SHORTEST_TELLING * early.characteristic_time:
-                return early, True
+            if is_determined(fit, _ROUGHLY_KNOWN) and is_clean(fit, _ROUGH_MISFIT):
+                # A short pulse says so little of θ that only a second one can confirm it.
+                confirmed = abs(math.log(fit.characteristic_time / previous_theta)) < 0.4
+                if confirmed or request.duration > _TELLING * fit.characteristic_time:
+                    return fit, False
+                previous_theta = fit.characteristic_time
+            else:
+                early, was_cut = fit_best_window(model)
+                if was_cut and early.window[1] > _TELLING / 2 * early.characteristic_time:
+                    return early, True
             # Four times as long is at most twice as warm.
             duration = 4 * request.duration
             power = min(request.power * _PULSE_RISE / rise, most_power) if request.power < most_power else most_power
-            request = Request(max(power, 1e-4), duration, min(400 / duration, 100), baseline=2 * duration)
+            request = Request(max(power, 1e-4), duration, min(400 / duration, 100), baseline=duration)
             if duration > 300:
                 break
+            self._wait(3 * duration)
         raise InputError(
             "the specimen's response could not be sized; check the contact, or give --power and --duration"
         )

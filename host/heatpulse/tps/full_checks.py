@@ -16,6 +16,8 @@ from heatpulse.tps.uncertainty import Uncertainty
 # In standard deviations, and as a share of the rise: a jump must pass both.
 _JUMP_SIGNIFICANCE, _SMALLEST_JUMP = 9.0, 3e-4
 _JUMP_SPAN = 3
+# As a share of the window's end. A longer time correction stands in for something else.
+_LONGEST_DELAY = 0.1
 # In m² K/W: a tenth of a millimetre of air.
 _LOOSE_CONTACT = 4e-3
 
@@ -65,7 +67,7 @@ def _probing_depth(fit: FullFit, was_cut: bool) -> Check:
 def _drift(fit: FullFit, transient: Transient, uncertainty: Uncertainty, rise: float) -> Check:
     hidden = _worst(fit, uncertainty.hidden_drift)
     if hidden > 0.01:
-        message = f"the curve has a drift or a loss of heat that the model lacks, worth {hidden:.1%}"
+        message = f"the curve may hold a drift or a loss of heat that the model lacks, worth {hidden:.1%}"
         return Check("drift", grade(hidden, 0.01, 0.1), message + "; let the specimen settle, and check its size")
     return check_drift(transient.drift, fit.window, rise)
 
@@ -97,7 +99,7 @@ def _steps(fit: FullFit, rise: float) -> Check:
 
 
 def _precision(fit: FullFit, uncertainty: Uncertainty) -> Check:
-    if fit.at_bound or not fit.converged:
+    if fit.at_bound or not fit.converged or abs(fit.parameters[-1]) > _LONGEST_DELAY * fit.window[1]:
         message = (
             "the fit found no minimum in range; check the geometry, the units, and that time starts with the heating"
         )

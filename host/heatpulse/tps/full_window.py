@@ -52,8 +52,10 @@ def fit_best_window(model: Model) -> tuple[FullFit, bool]:
     if model.setup.thickness is None and end > 1.1 * _LATEST_END * fit.characteristic_time:
         end = max(_LATEST_END * fit.characteristic_time, shortest)
         fit = between(_STARTS[0], end)
+    # If the late data gave a θ far shorter than the early data do, they were not merely surplus.
+    was_cut = end < times[-1] and end < 0.5 * fit.characteristic_time
     if is_clean(fit):
-        return fit, False
+        return fit, bool(was_cut)
     later = [between(start, end, fit) for start in _STARTS[1:]]
     # A late start can hide a surface's effect in the diffusivity, so a clean early part is preferred.
     for cut in _CUTS:
@@ -67,4 +69,4 @@ def fit_best_window(model: Model) -> tuple[FullFit, bool]:
     for trial in later:
         if trial.noise < _BETTER * fit.noise:
             fit = trial
-    return fit, False
+    return fit, bool(was_cut)

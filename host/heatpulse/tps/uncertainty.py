@@ -33,12 +33,17 @@ class Uncertainty:
         return np.sqrt(self.noise**2 + self.model**2 + self.drift**2 + np.maximum(self.window, self.hidden_drift) ** 2)
 
 
-def assess(fit: FullFit, drift_uncertainty: float) -> Uncertainty:
+def assess(fit: FullFit, drift_uncertainty: float, was_cut: bool = False) -> Uncertainty:
+    """A drift uncertainty of zero means that there was no baseline.
+
+    Where the window was cut, something is known to be wrong with the later data, and it may hide in the noise of
+    the earlier. Then the variants of the fit count in full, each with its own uncertainty.
+    """
     noise = slow_noise(fit.residuals, fit.jacobian)
     variances = _variances(fit, fit.jacobian)
     times = fit.times
 
-    def excess(rows: slice, *extra: Array) -> Array:
+    def excess(rows: slice, *extra: Array, in_full: bool = False) -> Array:
         """How far a refit on these rows, or with these further terms, moves each result beyond chance."""
         jacobian = np.column_stack([fit.jacobian, *extra])[rows]
         if len(jacobian) < 2 * jacobian.shape[1]:
@@ -51,6 +56,8 @@ def assess(fit: FullFit, drift_uncertainty: float) -> Uncertainty:
         remaining = fit.residuals[rows] - fit.residuals[rows].mean() - jacobian @ step
         chance = min(noise, slow_noise(remaining, jacobian)) ** 2 * np.abs(_variances(fit, jacobian) - variances)
         shift = fit.to_results @ step[: len(fit.parameters)]
+        if in_full:
+            return np.sqrt(shift**2 + chance)
         return np.sqrt(np.maximum(shift**2 - _CHANCE**2 * chance, 0))
 
     later = slice(int(np.searchsorted(times, min(3 * times[0], (times[0] + times[-1]) / 2))), None)
@@ -61,8 +68,8 @@ def assess(fit: FullFit, drift_uncertainty: float) -> Uncertainty:
         noise=noise * np.sqrt(variances),
         model=np.hypot(_MODEL_FLOOR, _LUMPING_ERROR * metal_share) * fitted,
         drift=np.abs(fit.response(times * drift_uncertainty)),
-        window=np.maximum(excess(later), excess(slice(len(times) * 3 // 5))),
-        hidden_drift=excess(slice(None), times / times[-1]),
+        window=np.maximum(excess(later), excess(slice(len(times) * 3 // 5), in_full=was_cut)),
+        hidden_drift=excess(slice(None), times / times[-1], in_full=was_cut and not drift_uncertainty),
     )
 
 

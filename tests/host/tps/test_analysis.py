@@ -9,7 +9,7 @@ from heatpulse_hil.specimens import MATERIALS, Specimen
 from support.curves import noisy, plant_rise
 
 TIMES = np.arange(1, 801) * 0.15
-RINGS = {"power": 0.02, "radius": 6.403e-3, "rings": 16}
+RINGS = {"power": 0.02, "radius": 6.403e-3, "rings": 16, "model": "iso"}
 
 
 @pytest.fixture(scope="module")

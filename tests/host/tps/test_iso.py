@@ -8,7 +8,7 @@ from heatpulse.tps.live import LiveFit
 from heatpulse.tps.setup import Setup
 from support.curves import disk_rise, noisy
 
-DISK = Setup(0.02, 6.4e-3, None)
+DISK = Setup(0.02, 6.4e-3, None, model="iso")
 
 
 @settings(max_examples=15)

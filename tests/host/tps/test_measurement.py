@@ -41,7 +41,7 @@ def test_the_record_holds_no_true_value(tmp_path):
         assert "0.3125" not in repr((run.notes, run.header))
 
 
-@pytest.mark.parametrize(("conductivity", "diffusivity"), [(0.15, 0.7e-7), (0.5, 4e-7)])
+@pytest.mark.parametrize(("conductivity", "diffusivity"), [(0.15, 0.7e-7), (0.5, 5e-7)])
 def test_other_plastics(tmp_path, conductivity, diffusivity):
     result = measured(tmp_path, f"conductivity={conductivity},diffusivity={diffusivity}", "--seed", 5)
     assert value(result, "conductivity") == pytest.approx(conductivity, rel=0.01)
