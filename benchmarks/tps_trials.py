@@ -71,7 +71,7 @@ def fitted(specimen: Specimen, times: Array, rises: Array, power: float) -> Tria
 def sound_trials(count: int, materials: int) -> Iterator[Trial]:
     """A rise of 1 K, with 0.1 to 2 mK of noise. In every other run the noise is correlated over up to 1 % of it."""
     for seed in range(count):
-        random, specimen = np.random.default_rng([1, seed]), material(seed // 2 % materials)
+        random, specimen = np.random.default_rng([3, seed]), material(seed // 2 % materials)
         times = sampled(specimen, random)
         rises = per_watt(specimen, times, exact=True)
         memory = np.exp(-1 / (random.uniform(0.002, 0.01) * len(times))) if seed % 2 else 0.0
@@ -85,7 +85,7 @@ def sound_trials(count: int, materials: int) -> Iterator[Trial]:
 def spoiled_trials(count: int, materials: int) -> Iterator[tuple[str, Trial]]:
     """A rise of 1 K, with 20 to 200 µK of noise, and one thing wrong of which the fit is not told."""
     for seed in range(count):
-        random, spoil = np.random.default_rng([2, seed]), SPOILS[seed % len(SPOILS)]
+        random, spoil = np.random.default_rng([4, seed]), SPOILS[seed % len(SPOILS)]
         specimen = material(seed // len(SPOILS) % materials)
         times = sampled(specimen, random) * (random.uniform(0.003, 0.1) if spoil == "short" else 1)
         depth, onset = 2 * np.sqrt(specimen.diffusivity * times[-1]), random.uniform(0.05, 0.9) * times[-1]
