@@ -90,6 +90,7 @@ class ChipRunner:
         context = UserContext(_BLOCK_SIZE * _BLOCKS)
         context.buffer[:] = bytes(self.mcu.flash[_FILES_START : _FILES_START + _BLOCK_SIZE * _BLOCKS])
         files, found = _filesystem(context), {}
+        files.mount()
         for folder, _, names in files.walk("/"):
             for name in names:
                 with files.open(path := f"{folder}/{name}".lstrip("/"), "rb") as file:
@@ -98,7 +99,10 @@ class ChipRunner:
 
     def _store_files(self, flash: Path) -> None:
         context = UserContext(_BLOCK_SIZE * _BLOCKS)
-        files = _filesystem(context)
+        # The oldest version, which any image can mount.
+        files = _filesystem(context, disk_version=0x00020000)
+        files.format()
+        files.mount()
         for path in sorted(flash.rglob("*")):
             name = path.relative_to(flash).as_posix()
             if path.is_dir():
@@ -116,10 +120,9 @@ class ChipRunner:
         self.mcu.core.pc = _SPIN_ADDRESS
 
 
-def _filesystem(context: UserContext) -> Any:  # noqa: ANN401
-    return LittleFS(
-        context=context, block_size=_BLOCK_SIZE, block_count=_BLOCKS, prog_size=256, disk_version=0x00020000
-    )
+def _filesystem(context: UserContext, **settings: int) -> Any:  # noqa: ANN401
+    """Not mounted: the library would format one that it cannot mount."""
+    return LittleFS(context, mount=False, block_size=_BLOCK_SIZE, block_count=_BLOCKS, prog_size=256, **settings)
 
 
 class _Wiring:
