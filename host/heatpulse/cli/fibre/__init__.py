@@ -1,0 +1,1 @@
+"""The fibre method's commands."""

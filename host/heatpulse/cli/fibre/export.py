@@ -1,0 +1,11 @@
+from dataclasses import asdict
+
+from heatpulse.cli.export import Table
+from heatpulse.fibre.recorded import read_trial
+from heatpulse.records.run import Run
+
+
+def table_of(run: Run) -> Table:
+    curve, setup = read_trial(run)
+    flags = " ".join(f"--{name.replace('_', '-')}={value}" for name, value in asdict(setup).items())
+    return Table({"time_s": curve.times, "resistance_ohm": curve.values}, flags, curve.checks)

@@ -1,0 +1,30 @@
+from argparse import Namespace
+
+from heatpulse.cli.connection import connect
+from heatpulse.cli.fibre.options import make_setup, stated
+from heatpulse.cli.measure import common_notes, record_path, recording
+from heatpulse.cli.output import show
+from heatpulse.errors import InputError
+from heatpulse.fibre.analysis import analyse
+from heatpulse.fibre.measurement import measure, snapshot
+from heatpulse.fibre.recorded import read_trial
+from heatpulse.views.pacing import paced
+
+
+def measure_fibre(options: Namespace) -> int:
+    values = stated(options)
+    if options.emulate is not None:
+        from heatpulse.cli.fibre.emulation import mounting
+
+        values = mounting(options) | values
+    setup = make_setup(values)
+    if options.duration and not 0.05 <= options.duration <= 600:
+        raise InputError(f"--duration is {options.duration:g}; it must be from 0.05 to 600 s")
+    path = record_path(options)
+    with connect(options) as client:
+        client.require_ready("converter", "dac")
+        with recording(client, path, options, f"{setup.current * 1e3:g} mA through the fibre") as readout:
+            notes = common_notes(options, path)
+            run = measure(client, setup, options.duration, options.rate, notes, paced(readout, snapshot))
+            result = analyse([read_trial(run)], options.model)
+    return show(result, options.json)

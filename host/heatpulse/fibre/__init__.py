@@ -1,0 +1,1 @@
+"""The transient electrothermal method, for a suspended fibre."""

@@ -1,0 +1,54 @@
+"""What the methods that fit a step's approach to a steady state share."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from heatpulse.arrays import Array
+from heatpulse.errors import InputError
+from heatpulse.fitting.noise import white_noise
+from heatpulse.result import Acquisition, Check, grade
+
+FEWEST_POINTS = 20
+
+
+@dataclass(frozen=True)
+class Curve:
+    name: str
+    times: Array
+    values: Array
+    checks: list[Check] = field(default_factory=list)
+    acquisition: Acquisition | None = None
+    emulated: bool = False
+
+    def within(self, window: tuple[float, float] | None) -> "Curve":
+        start, end = window or (0, np.inf)
+        keep = (self.times > 0) & (self.times >= start) & (self.times <= end)
+        if keep.sum() < FEWEST_POINTS:
+            raise InputError(
+                f"{self.name} has {keep.sum()} points after the step and in the window; a fit needs {FEWEST_POINTS}"
+            )
+        return replace(self, times=self.times[keep], values=self.values[keep])
+
+    def change(self, quantity: str) -> float:
+        """From the first points to the last. A curve that is flat within its noise is refused."""
+        count = max(len(self.values) // 50, 3)
+        change = float(self.values[-count:].mean() - self.values[:count].mean())
+        if abs(change) <= 5 * white_noise(self.values) * np.sqrt(2 / count):
+            raise InputError(f"the {quantity} is flat within its noise; check the wiring and the columns, or heat more")
+        return change
+
+    def time_constant(self) -> float:
+        """A first estimate, from the area between the curve and its final value."""
+        final = self.values[-max(len(self.values) // 10, 1) :].mean()
+        area = np.mean(final - self.values) / (final - self.values[0] or 1.0)
+        return float(self.times[-1] * np.clip(area, 1e-3, 1))
+
+
+def check_span(times: Array, time_constant: float) -> Check:
+    start, end = times[0] / time_constant, times[-1] / time_constant
+    message = f"the points span {start:.2g} to {end:.3g} time constants"
+    if not end >= 3:
+        return Check("span", "warning" if end >= 1 else "failed", f"{message}: the run is cut short; heat for longer")
+    level = grade(start, 0.5, 2)
+    return Check("span", level, message + ("" if level == "ok" else "; sample faster, or start the window earlier"))

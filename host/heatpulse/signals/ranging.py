@@ -1,0 +1,27 @@
+"""The gains and rates that suit a signal."""
+
+from heatpulse_protocol.program import ADC1_RATES, SLOWEST_HEATING_RATE
+
+FASTEST_RATE = 7200
+# The guard trips at 92 % of a converter's range, and the DAC may be 2 % high.
+_USABLE_RANGE = 0.87
+# How near the amplifier's outputs may come to a rail, with some room.
+_RAIL_MARGIN = 0.35
+
+
+def highest_gain(pins: list[tuple[float, float]], gains: tuple[int, ...], converter: dict[str, float]) -> int:
+    """For each pair of pin voltages, from mid-supply. Zero if no gain holds them all."""
+
+    def holds(gain: int) -> bool:
+        return all(
+            abs(positive - negative) * gain <= _USABLE_RANGE * converter["reference"]
+            and abs(positive + negative) + abs(positive - negative) * gain
+            <= (converter["analog_supply"] - 2 * _RAIL_MARGIN) / 1.02
+            for positive, negative in pins
+        )
+
+    return max(filter(holds, gains), default=0)
+
+
+def converter_rate(wanted: float) -> int:
+    return min(rate for rate in ADC1_RATES if rate >= min(max(wanted, SLOWEST_HEATING_RATE), FASTEST_RATE))
