@@ -20,6 +20,8 @@ class Curve:
     checks: list[Check] = field(default_factory=list)
     acquisition: Acquisition | None = None
     emulated: bool = False
+    # The relative standard uncertainty of the size of the change, from the converter's gain.
+    scale_uncertainty: float = 0.0
 
     def within(self, window: tuple[float, float] | None) -> "Curve":
         start, end = window or (0, np.inf)

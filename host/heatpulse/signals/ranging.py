@@ -3,6 +3,8 @@
 from heatpulse_protocol.program import ADC1_RATES, SLOWEST_HEATING_RATE
 
 FASTEST_RATE = 7200
+# ADC1's relative gain error, as a standard uncertainty.
+GAIN_UNCERTAINTY = 5e-5
 # The guard trips at 92 % of a converter's range, and the DAC may be 2 % high.
 _USABLE_RANGE = 0.87
 # How near the amplifier's outputs may come to a rail, with some room.

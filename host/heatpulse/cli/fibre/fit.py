@@ -3,6 +3,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from heatpulse.cli.curves import table_curve
 from heatpulse.cli.fibre.flags import PER_FILE
 from heatpulse.cli.fibre.options import make_setup, stated
 from heatpulse.cli.fit import fit_each
@@ -11,8 +12,7 @@ from heatpulse.cli.records import read_runs
 from heatpulse.errors import HeatpulseError, InputError
 from heatpulse.fibre.analysis import Trial, analyse
 from heatpulse.fibre.recorded import read_trial
-from heatpulse.fitting.step_response import Curve
-from heatpulse.readers.table import TIME, Column, read_table
+from heatpulse.readers.table import Column
 from heatpulse.records.reader import is_record
 
 _RESISTANCE = Column("resistance", r".*resist.*|R", "resistance_ohm")
@@ -43,8 +43,5 @@ def _read(path: Path, options: Namespace, joint: bool) -> list[Trial]:
     if is_record(path):
         trials = map(read_trial, read_runs(path, "fibre", options.run)[0])
         return [(curve, replace(setup, **given)) for curve, setup in trials]
-    if options.run not in (None, path.stem):
-        raise InputError(f"{path} has no run '{options.run}'; a table is one run, named after its file")
-    times, resistances = read_table(path, (TIME, _RESISTANCE))
-    curve = Curve(path.stem, times, resistances)
+    curve = table_curve(path, _RESISTANCE, options.run)
     return [(curve, make_setup({"emissivity": 0.0} | given if joint else given))]

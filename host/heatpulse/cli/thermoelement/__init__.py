@@ -1,0 +1,1 @@
+"""The thermoelement method's commands."""

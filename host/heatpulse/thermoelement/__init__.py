@@ -1,0 +1,1 @@
+"""The anisotropic optical thermoelement, which measures radiant flux."""

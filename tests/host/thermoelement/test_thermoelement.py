@@ -1,0 +1,63 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from tests.support.command import heatpulse, levels, value
+from tests.support.step_runs import element_curve
+
+from heatpulse.errors import InputError
+from heatpulse.thermoelement.analysis import analyse
+from heatpulse.thermoelement.crystal import rotated
+from heatpulse.thermoelement.model import Setup, emf, temperature_rise
+from heatpulse_hil.plants.thermoelement import Element
+
+SETUP = Setup(0.01, 2e-3, 1.5e-4, 5, 50)
+
+
+@pytest.mark.parametrize("absorption", [0.1, 50, 900, 2e4, 1e6])
+def test_the_series_and_the_plant_agree(absorption):
+    curve = element_curve(Element(absorption=absorption))
+    expected = emf(replace(SETUP, absorption=absorption), 1e4, 2.5e-6, curve.times)
+    assert curve.values == pytest.approx(expected, abs=3e-4 * abs(expected[-1]))
+
+
+def test_the_field_starts_as_the_absorbed_heat_and_is_held_at_the_lit_face():
+    middle, face = temperature_rise(SETUP, 1e4, 2.5e-6, np.array([1e-3, 2e-3]), np.array([1e-3]))[0]
+    assert middle == pytest.approx(1e4 * 50 * math.exp(-0.05) * 1e-3 / 2e6, rel=1e-4)
+    assert face == 0
+
+
+def test_the_rotation_is_equation_1():
+    cross = 4 * math.sqrt(3) / 4
+    assert rotated(7, 3, math.pi / 6) == pytest.approx(np.array([[4, cross, 0], [cross, 6, 0], [0, 0, 3]]))
+
+
+def test_flat_swapped_and_short_inputs():
+    curve = element_curve(Element())
+    with pytest.raises(InputError, match="flat"):
+        analyse(replace(curve, values=np.random.default_rng(0).normal(0, 1e-7, 2000)), SETUP)
+    assert levels(analyse(replace(curve, values=-curve.values), SETUP).to_json())["polarity"] == "failed"
+    assert levels(analyse(curve, SETUP, (0, 0.3)).to_json())["span"] == "failed"
+
+
+def test_a_planned_field_fits_again(tmp_path):
+    flags = ["--length=1cm", "--height=1mm", "--seebeck=3e-4,1e-4", "--conductivity=7,3", "--angle=30deg"]
+    flags += ["--absorption=9/cm", "--json"]
+    path = tmp_path / "field.csv"
+    plan = heatpulse("plan", "thermoelement", *flags, "--flux=500", "--diffusivity=3e-6", "--field", path).json
+    assert plan["conductivity"] == pytest.approx(6)
+    assert value(heatpulse("fit", "thermoelement", path, *flags).json, "flux") == pytest.approx(500, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["clear", "opaque"])
+def test_through_the_firmware(name, tmp_path):
+    record, table = tmp_path / "run.hp", tmp_path / "run.csv"
+    flags = ["--window-absorption=1/cm", "--window-thickness=2mm", "--out", record, "--json"]
+    result = heatpulse("measure", "thermoelement", "--emulate", f"{name},flux=7000", *flags).json
+    assert result["valid"]
+    assert [value(result, "flux"), value(result, "diffusivity")] == pytest.approx([7000, 2.5e-6], rel=0.01)
+    assert heatpulse("fit", "thermoelement", record, "--json").json == result
+    flags = heatpulse("export", record, "--out", table).out.split("give ")[1].split()
+    again = heatpulse("fit", "thermoelement", table, *flags, "--json").json
+    assert value(again, "flux") == pytest.approx(value(result, "flux"), rel=1e-6)
