@@ -24,7 +24,8 @@ def test_the_front_end_holds_every_fibre(resistance, power):
     for source in ("adc1", "adc2"):
         plus, minus = BOARD["channels"][steps[-1][source]["channel"]]
         volts, common = spice.pins[plus] - spice.pins[minus], (spice.pins[plus] + spice.pins[minus]) / 2
-        assert emulated.pins[plus] - emulated.pins[minus] == pytest.approx(volts, rel=1e-4)
+        # A balanced bridge reads zero, which needs an absolute tolerance.
+        assert emulated.pins[plus] - emulated.pins[minus] == pytest.approx(volts, rel=1e-4, abs=1e-7)
         swing = abs(volts) * steps[-1][source]["gain"] / 2
         assert 0.3 < common - swing < common + swing < 4.7
         assert swing < 1.25

@@ -47,7 +47,9 @@ def analyse(trials: Sequence[Trial], model: str = "full", window: tuple[float, f
     )
     (k, a), setups, colds = unpack(solution.parameters)
     results = {
-        "conductivity": Estimate(float(k), float(k) * solution.uncertainty(0), "W/(m K)"),
+        "conductivity": Estimate(
+            float(k), float(k * np.hypot(solution.uncertainty(0), curve.scale_uncertainty)), "W/(m K)"
+        ),
         "diffusivity": Estimate(float(a), float(a) * solution.uncertainty(1), "m2/s"),
     }
     found = solution.converged and bool(np.all(np.abs(solution.parameters[:free]) < 7.9))

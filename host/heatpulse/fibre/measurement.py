@@ -1,4 +1,4 @@
-"""A fibre measurement: a survey, a pilot step at a lower current, then the step itself."""
+"""A fibre measurement: a survey, pilot steps at lower currents, then the step itself."""
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
@@ -8,9 +8,9 @@ import numpy as np
 
 from heatpulse.device.client import Client
 from heatpulse.errors import HeatpulseError, InputError, InstrumentError, NoResultError
-from heatpulse.fibre.analysis import analyse
+from heatpulse.fibre.analysis import Trial, analyse
 from heatpulse.fibre.model import Setup, response, safe_rise
-from heatpulse.fibre.program import reference_for, source_resistance, step_program, survey_program
+from heatpulse.fibre.program import least_current, reference_for, source_resistance, step_program, survey_program
 from heatpulse.fibre.recorded import read_trial
 from heatpulse.records.run import Run
 from heatpulse.records.soundness import raise_fault
@@ -21,7 +21,8 @@ from heatpulse.signals.ranging import converter_rate
 from heatpulse.views.live import Snapshot
 
 TIME_CONSTANTS = 8
-_PILOT_SHARE = 0.5
+# The first that gives an estimate is the last. If none does, the fibre hardly warms.
+_PILOT_SHARES = (0.125, 0.25, 0.5)
 _PILOT_DURATION = 3.0
 _SAMPLES = 1000
 
@@ -38,16 +39,18 @@ def measure(
     notes = notes | {"fibre": asdict(setup)}
     resistance, lead = _survey(_prepare(client, survey_program(instrument, setup.current), notes))
     setup = replace(setup, source_resistance=source_resistance(instrument, lead))
-    pilot, span = replace(setup, current=_PILOT_SHARE * setup.current), duration or _PILOT_DURATION
-    program = step_program(instrument, pilot, resistance, lead, span, converter_rate(_SAMPLES / span))
-    trial = read_trial(_prepare(client, program, notes))
-    # A pilot that is lost in the noise shows that the full current is safe.
-    if abs(trial[0].values[-10:].mean() - trial[0].values[0]) > 4 * np.std(np.diff(trial[0].values)):
-        found = analyse([trial])
-        conductivity, diffusivity = (found.results[name].value for name in ("conductivity", "diffusivity"))
-        safe_rise(setup, conductivity, resistance, instrument.board["limits"]["rise"])
-        slowest = response(setup, conductivity, resistance).rates[0] * diffusivity / setup.length**2
-        span = duration or float(np.clip(TIME_CONSTANTS / slowest, 0.05, 600))
+    if setup.current < (least := least_current(instrument, resistance, lead)):
+        raise InputError(f"the drive gives at least {least * 1e3:.3g} mA; raise --current, or fit a larger reference")
+    span = duration or _PILOT_DURATION
+    for share in _PILOT_SHARES:
+        pilot = replace(setup, current=share * setup.current)
+        program = step_program(instrument, pilot, resistance, lead, span, converter_rate(_SAMPLES / span))
+        if found := _estimate(read_trial(_prepare(client, program, notes))):
+            conductivity, diffusivity = found
+            safe_rise(setup, conductivity, resistance, instrument.board["limits"]["rise"])
+            slowest = response(setup, conductivity, resistance).rates[0] * diffusivity / setup.length**2
+            span = duration or float(np.clip(TIME_CONSTANTS / slowest, 0.05, 600))
+            break
     program = step_program(instrument, setup, resistance, lead, span, converter_rate(rate or _SAMPLES / span))
     run = client.run(program, notes | {"method": "fibre"}, watch)
     raise_fault(run)
@@ -67,6 +70,15 @@ def snapshot(run: Run) -> Snapshot:
     except HeatpulseError:
         # Too little has arrived to fit.
         return shown
+
+
+def _estimate(trial: Trial) -> tuple[float, float] | None:
+    """Conductivity and diffusivity, unless the pilot is lost in the noise."""
+    values = trial[0].values
+    if abs(values[-10:].mean() - values[0]) < 5 * np.std(np.diff(values)):
+        return None
+    found = analyse([trial]).results
+    return found["conductivity"].value, found["diffusivity"].value
 
 
 def _prepare(client: Client, program: dict[str, Any], notes: dict[str, Any]) -> Run:

@@ -12,7 +12,7 @@ from heatpulse_protocol.program import ADC1_GAINS, ADC2_GAINS, most_power
 
 # Below this the DAC's offset is a large share of its output.
 _LEAST_VOLTS = 0.03
-_MONITOR_SHARE = 0.3
+_MONITOR_SHARE = 0.125
 
 
 def reference_for(resistance: float) -> float:
@@ -24,6 +24,11 @@ def source_resistance(instrument: Instrument, lead: float) -> float:
     network = Network(instrument.resistors)
     loop = network.reference + 2 * lead + instrument.board["drive"]["switch_resistance"]
     return 1 / (1 / loop + 1 / network.sensor_divider)
+
+
+def least_current(instrument: Instrument, resistance: float, lead: float) -> float:
+    network = Network(instrument.resistors)
+    return _LEAST_VOLTS / (resistance + (network.reference + 2 * lead) * (1 + resistance / network.sensor_divider))
 
 
 def survey_program(instrument: Instrument, current: float) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from heatpulse.records.soundness import check_acquisition, check_ending
 from heatpulse.result import Check
 from heatpulse.signals.bridge import Bridge
 from heatpulse.signals.converters import Converters, filter_delay
+from heatpulse.signals.ranging import GAIN_UNCERTAINTY
 
 
 def read_trial(run: Run) -> Trial:
@@ -44,7 +45,10 @@ def read_trial(run: Run) -> Trial:
     acquisition = run.acquisition(step)
     checks = [check_acquisition(acquisition, first.spoiled + second.spoiled), check_ending(run)]
     checks += [Check("corrections", "warning", f"{what} was not measured") for what in sorted(converters.uncorrected)]
-    curve = Curve(run.notes["name"], first.times[keep], resistance, checks, acquisition, run.notes["emulated"])
+    # Conductivity goes as the cube of the supply, which ADC2 reads against ADC1's gain.
+    noise = float(supplies.std() / supplies.mean()) / np.sqrt(len(supplies))
+    scale = float(np.hypot(GAIN_UNCERTAINTY, 3 * np.hypot(GAIN_UNCERTAINTY, noise)))
+    curve = Curve(run.notes["name"], first.times[keep], resistance, checks, acquisition, run.notes["emulated"], scale)
     return curve, replace(
         Setup(**run.notes["fibre"]), current=cold_current, source_resistance=source, radiation="exact"
     )

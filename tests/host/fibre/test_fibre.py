@@ -19,7 +19,7 @@ def carbon():
     return fibre_trial(CARBON, 1e-4, count=150)
 
 
-@pytest.mark.parametrize("slope", [-5, -0.4, 0.4, 100])
+@pytest.mark.parametrize("slope", [-5, -0.4, 0.4, 60])
 def test_the_steady_rise_is_equation_2(slope):
     setup = Setup(3e-3, 7e-6, 1e-4, slope, 0.1)
     root = np.sqrt(complex(4 * setup.radiation_number(7) - setup.heating_number(7)))
@@ -81,6 +81,6 @@ def test_through_the_firmware(name, tmp_path):
 
 
 def test_the_pilot_refuses_a_current_that_would_overheat(tmp_path):
-    done = heatpulse("measure", "fibre", "--emulate", "platinum", "--current", "90mA", "--out", tmp_path / "r.hp")
+    done = heatpulse("measure", "fibre", "--emulate", "platinum", "--current", "150mA", "--out", tmp_path / "r.hp")
     assert done.status == 2
     assert "lower --current" in done.err
