@@ -11,7 +11,7 @@ from heatpulse_protocol.board import BOARD
 
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
-@pytest.mark.parametrize("resistance", [1, 40, 41, 300, 301, 3000, 3001, 10_000])
+@pytest.mark.parametrize("resistance", [1, 2.16, 14, 140, 1400, 8600, 10_000])
 @pytest.mark.parametrize("power", [1e-5, 1e-3])
 def test_the_front_end_holds_every_fibre(resistance, power):
     instrument = Instrument(BOARD, {"resistors": {"reference": reference_for(resistance)}})

@@ -39,11 +39,11 @@ def measure(
     notes = notes | {"fibre": asdict(setup)}
     resistance, lead = _survey(_prepare(client, survey_program(instrument, setup.current), notes))
     setup = replace(setup, source_resistance=source_resistance(instrument, lead))
-    if setup.current < (least := least_current(instrument, resistance, lead)):
-        raise InputError(f"the drive gives at least {least * 1e3:.3g} mA; raise --current, or fit a larger reference")
+    if setup.current < (least := least_current(instrument, setup, resistance, lead)):
+        raise InputError(f"this bridge needs {least * 1e3:.3g} mA or more; raise --current, or match the reference")
     span = duration or _PILOT_DURATION
-    for share in _PILOT_SHARES:
-        pilot = replace(setup, current=share * setup.current)
+    for current in sorted({max(share * setup.current, least) for share in _PILOT_SHARES}):
+        pilot = replace(setup, current=current)
         program = step_program(instrument, pilot, resistance, lead, span, converter_rate(_SAMPLES / span))
         if found := _estimate(read_trial(_prepare(client, program, notes))):
             conductivity, diffusivity = found

@@ -1,5 +1,6 @@
 """The programs of a fibre measurement."""
 
+import math
 from typing import Any
 
 from heatpulse.device.steps import Step, channels, gain_test, sample
@@ -12,12 +13,17 @@ from heatpulse_protocol.program import ADC1_GAINS, ADC2_GAINS, most_power
 
 # Below this the DAC's offset is a large share of its output.
 _LEAST_VOLTS = 0.03
+_DAC_OFFSET, _DAC_GAIN_ERROR = 8e-3, 0.015
+# Of the guard's 50 K, what the DAC's error may use up.
+_FALSE_RISE = 25.0
 _MONITOR_SHARE = 0.125
+_E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
 
 
 def reference_for(resistance: float) -> float:
-    """The plug-in reference resistor that suits a fibre."""
-    return next((ohms for top, ohms in ((40, 13.0), (300, 100.0), (3000, 1e3)) if resistance <= top), 1e4)
+    """The plug-in reference resistor that suits a fibre: the nearest of the E24 series."""
+    parts = (digits * 10.0**decade / 10 for decade in range(5) for digits in _E24)
+    return min(parts, key=lambda ohms: abs(math.log(ohms / resistance)))
 
 
 def source_resistance(instrument: Instrument, lead: float) -> float:
@@ -26,9 +32,20 @@ def source_resistance(instrument: Instrument, lead: float) -> float:
     return 1 / (1 / loop + 1 / network.sensor_divider)
 
 
-def least_current(instrument: Instrument, resistance: float, lead: float) -> float:
+def least_current(instrument: Instrument, setup: Setup, resistance: float, lead: float) -> float:
+    """Until ADC2 reports, the guard takes the drive as set. Off balance, the DAC's error then looks like a rise."""
     network = Network(instrument.resistors)
-    return _LEAST_VOLTS / (resistance + (network.reference + 2 * lead) * (1 + resistance / network.sensor_divider))
+    loaded = 1 / (1 / resistance + 1 / network.sensor_divider)
+    ratio = (loaded + lead) / (network.reference + lead)
+    kelvin = abs(ratio - 1 / ratio) / 2 * resistance / abs(setup.slope)
+    room = _FALSE_RISE - _DAC_GAIN_ERROR * kelvin
+    if room <= 0:
+        raise InputError(
+            f"the {resistance:.4g} ohm fibre unbalances the bridge too far for the guard; fit a reference resistor "
+            f"near {reference_for(resistance):g} ohms, and declare it with `heatpulse board calibrate --reference`"
+        )
+    volts = max(_LEAST_VOLTS, _DAC_OFFSET * kelvin / room)
+    return volts * loaded / (loaded + network.reference + 2 * lead) / resistance
 
 
 def survey_program(instrument: Instrument, current: float) -> dict[str, Any]:
@@ -44,7 +61,7 @@ def step_program(
 ) -> dict[str, Any]:
     network, board = Network(instrument.resistors), instrument.board
     loaded = 1 / (1 / resistance + 1 / network.sensor_divider)
-    volts = max(setup.current * resistance * (1 + (network.reference + 2 * lead) / loaded), _LEAST_VOLTS)
+    volts = setup.current * resistance * (1 + (network.reference + 2 * lead) / loaded)
     power = most_power(volts, board | {"resistors": instrument.resistors})
     if volts > 0.99 * board["drive"]["full_scale"] or power > board["limits"]["power"]:
         raise InputError(f"that current needs {volts:.3g} V, which is more than the drive may give; lower --current")

@@ -84,3 +84,9 @@ def test_the_pilot_refuses_a_current_that_would_overheat(tmp_path):
     done = heatpulse("measure", "fibre", "--emulate", "platinum", "--current", "150mA", "--out", tmp_path / "r.hp")
     assert done.status == 2
     assert "lower --current" in done.err
+
+
+@pytest.mark.parametrize("name", ["carbon", "platinum"])
+def test_a_dac_with_a_large_offset_does_not_trip_the_guard(name, tmp_path):
+    done = heatpulse("measure", "fibre", "--emulate", name, "--seed", 4, "--out", tmp_path / "r.hp", "--json")
+    assert done.status == 0, done.err

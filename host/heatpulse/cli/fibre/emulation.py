@@ -16,7 +16,7 @@ _VALUES = {
     "emissivity": ("fraction", 0, 1),
 }
 _MOUNTING = ("length", "diameter", "slope", "emissivity")
-_RISE = 5.0
+_RISE = 10.0
 
 
 def make_plant(options: Namespace) -> SuspendedFibre:
@@ -25,7 +25,7 @@ def make_plant(options: Namespace) -> SuspendedFibre:
 
 
 def mounting(options: Namespace) -> dict[str, float]:
-    """What whoever mounted the fibre would type, with a current that warms it by a few kelvin."""
+    """What whoever mounted the fibre would type, with a current that warms it by about 10 K."""
     fibre = _fibre(options)
     power = _RISE * 3 * math.pi * fibre.diameter**2 * fibre.conductivity / fibre.length
     current = float(f"{math.sqrt(power / fibre.resistance):.1g}")

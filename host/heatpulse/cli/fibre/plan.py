@@ -9,7 +9,7 @@ from heatpulse.fibre.model import reduced_errors, response, safe_rise
 from heatpulse.fibre.program import reference_for
 from heatpulse_protocol.board import BOARD
 
-_RISE = 3.0
+_RISE = 10.0
 _SMALL_CURRENT = 1e-9
 
 
