@@ -40,6 +40,6 @@ def _fibre(options: Namespace) -> Fibre:
     scale = (
         given.get("length", fibre.length) / fibre.length * (fibre.diameter / given.get("diameter", fibre.diameter)) ** 2
     )
-    resistance = values.get("resistance", fibre.resistance * scale)
+    resistance: float = values.get("resistance") or fibre.resistance * scale
     electrical = {"resistance": resistance, "slope": fibre.slope * resistance / fibre.resistance}
     return replace(fibre, **electrical | given | values)
