@@ -71,7 +71,7 @@ def fitted(specimen: Specimen, times: Array, rises: Array, power: float) -> Tria
 def sound_trials(count: int, materials: int) -> Iterator[Trial]:
     """A rise of 1 K, with 0.1 to 2 mK of noise. In every other run the noise is correlated over up to 1 % of it."""
     for seed in range(count):
-        random, specimen = np.random.default_rng([3, seed]), material(seed // 2 % materials)
+        random, specimen = np.random.default_rng([5, seed]), material(seed // 2 % materials)
         times = sampled(specimen, random)
         rises = per_watt(specimen, times, exact=True)
         memory = np.exp(-1 / (random.uniform(0.002, 0.01) * len(times))) if seed % 2 else 0.0

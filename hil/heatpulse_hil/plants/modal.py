@@ -1,12 +1,14 @@
 """Exact time stepping for a finite-volume network, reduced to the few modes that its heater excites."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigh
 from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import splu
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 
 # Rates, in 1/s, about which the reduced model matches the full one: one a decade.
 _SHIFTS = 10.0 ** np.arange(-4, 6)

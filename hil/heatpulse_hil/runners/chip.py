@@ -120,7 +120,7 @@ class ChipRunner:
         self.mcu.core.pc = _SPIN_ADDRESS
 
 
-def _filesystem(context: UserContext, **settings: int) -> Any:  # noqa: ANN401
+def _filesystem(context: UserContext, **settings: Any) -> Any:  # noqa: ANN401
     """Not mounted: the library would format one that it cannot mount."""
     return LittleFS(context, mount=False, block_size=_BLOCK_SIZE, block_count=_BLOCKS, prog_size=256, **settings)
 

@@ -7,7 +7,7 @@ from typing import TypeAlias
 from heatpulse.cli.arguments import Parser, quantity, whole_number, window
 
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
-SPECIMEN = "a material, such as pmma or steel, or values, such as conductivity=0.3,diffusivity=1.5e-7"
+SPECIMEN = "a material (a wrong name lists this method's), or values, such as conductivity=0.3,diffusivity=1.5e-7"
 
 
 def add_command(commands: Commands, name: str, function: str | None, summary: str) -> Parser:

@@ -5,13 +5,14 @@ Bromwich integral". It suits diffusion, whose singularities all lie on the negat
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from heatpulse.arrays import Array
 
-Complex = NDArray[np.complexfloating]
+Complex = NDArray[Any]
 
 _ANGLE = 1.0
 # The error is about exp(-_DECAY).

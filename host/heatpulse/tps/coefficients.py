@@ -24,7 +24,7 @@ class Experiment:
     period: float = 0.4
 
     def coefficients(self, length: float, unknowns: int) -> tuple[float, float]:
-        """For diffusivity and conductivity, in 1/K. The window's length is in θ; 3 unknowns omit the time correction."""
+        """For diffusivity and conductivity, in 1/K. The length is in θ; 3 unknowns omit the time correction."""
         theta = self.radius**2 / self.diffusivity
         times = np.arange(self.start, self.start + length * theta + 1e-6 * self.period, self.period)
         shape, slope = shape_table(None)(np.log(times / theta) / 2)

@@ -177,7 +177,9 @@ def fit_full(model: Model, rows: slice, near: FullFit | None = None) -> FullFit:
     """Starts from `near` if it is given. Otherwise it scans, and tries each promising valley."""
     rises = model.curve.rises[rows]
     # Third differences leave the noise and nothing of a smooth curve.
-    noise = max(float(np.sqrt(np.mean(np.diff(rises[len(rises) // 3 :], 3) ** 2) / 20)), 1e-6 * np.ptp(rises), 1e-12)
+    noise = max(
+        float(np.sqrt(np.mean(np.diff(rises[len(rises) // 3 :], 3) ** 2) / 20)), 1e-6 * float(np.ptp(rises)), 1e-12
+    )
     if near:
         return _descend(model, rows, near.parameters, max(noise, near.prior * _CONTACT_SPREAD))
     first, *others = _scan(model, rows)
@@ -247,6 +249,7 @@ def _scan(model: Model, rows: slice) -> list[Array]:
     starts, costs = [], []
     for trial in trials:
         start = np.array([*trial, 1.0, 0.0])
+        size, shape = 1.0, rises
         for _ in range(3):
             shape = model.rises(start, rows)
             shape -= shape.mean()

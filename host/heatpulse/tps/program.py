@@ -4,31 +4,25 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from heatpulse.device.steps import Step, channels, gain_test, sample
 from heatpulse.errors import InputError
 from heatpulse.signals.bridge import Network
 from heatpulse.signals.instrument import Instrument
+from heatpulse.signals.ranging import FASTEST_RATE, converter_rate, highest_gain
 from heatpulse_protocol.program import (
     ADC1_GAINS,
-    ADC1_RATES,
     ADC2_GAINS,
     MODES,
     SLOWEST_HEATING_RATE,
     most_power,
 )
 
-Step = dict[str, Any]
-
-FASTEST_RATE = 7200
 _SHORTEST_DURATION = 0.05
 _LEAST_POWER = 1e-4
 _DEFAULT_SAMPLES = 2000
 # The monitoring power, as a share of the heating power.
 MONITOR_SHARE = 1e-3
 _MONITOR_VOLTS = (1.0, 10.0)
-# The guard trips at 92 % of a converter's range, and the DAC may be 2 % high.
-_USABLE_RANGE = 0.87
-# How near the amplifier's outputs may come to a rail, with some room.
-_RAIL_MARGIN = 0.35
 
 
 @dataclass(frozen=True)
@@ -60,8 +54,7 @@ class Request:
 
     @property
     def converter_rate(self) -> int:
-        wanted = max(self.rate or min(_DEFAULT_SAMPLES / self.duration, FASTEST_RATE), SLOWEST_HEATING_RATE)
-        return min(rate for rate in ADC1_RATES if rate >= wanted)
+        return converter_rate(self.rate or _DEFAULT_SAMPLES / self.duration)
 
     @property
     def samples_per_point(self) -> int:
@@ -81,11 +74,11 @@ class Load:
 
 def survey_program(request: Request, instrument: Instrument, thermocouple: bool) -> dict[str, Any]:
     """Measures the sensor with the monitoring current, so that the drive and the gains can be chosen."""
-    resistance = _channels("sensor", 32, "current", 64, 100)
+    resistance = channels("sensor", 32, "current", 64, 100)
     steps = [
-        _sample("zero", 0.25, resistance, **_thermocouple(thermocouple)),
+        sample("zero", 0.25, resistance, **_thermocouple(thermocouple)),
         *_lead_steps(_monitor_volts(request, instrument), 0.1),
-        _sample("resistance", 0.1, resistance, output="monitor"),
+        sample("resistance", 0.1, resistance, output="monitor"),
     ]
     return {"steps": steps}
 
@@ -99,19 +92,14 @@ def transient_program(request: Request, instrument: Instrument, load: Load, ther
     baseline = _baseline_channels(monitor_volts, load, instrument, slow)
     slow_heating = {source: setup | {"rate": baseline[source]["rate"]} for source, setup in heating.items()}
     brief = 1.0 if request.duration >= 20 else 0.25
-    test_gain = heating["adc2"]["gain"]
-    test = _channels("test", min(test_gain, 32), "test", test_gain, slow)
-    # Each level doubles the test voltage. This one is 40 % of the range.
-    test_level = 8 - int(math.log2(test_gain))
     steps = [
-        _sample("zero", brief, slow_heating, **_thermocouple(thermocouple)),
-        _sample("zero", brief, baseline),
-        _sample("test", brief / 2, test, test_level=test_level),
-        _sample("test", brief / 2, test, test_level=-test_level),
+        sample("zero", brief, slow_heating, **_thermocouple(thermocouple)),
+        sample("zero", brief, baseline),
+        *gain_test(brief / 2, heating["adc2"]["gain"], slow),
         *_lead_steps(monitor_volts, brief / 2),
-        _sample("baseline", request.baseline_time, baseline, output="monitor"),
+        sample("baseline", request.baseline_time, baseline, output="monitor"),
         {"op": "drive", "volts": volts},
-        _sample("heating", request.duration, heating, output="heater"),
+        sample("heating", request.duration, heating, output="heater"),
     ]
     return {
         "steps": steps,
@@ -123,9 +111,9 @@ def transient_program(request: Request, instrument: Instrument, load: Load, ther
 def watching_program(instrument: Instrument, load: Load, seconds: float) -> dict[str, Any]:
     """A baseline alone."""
     volts = _monitor_volts(Request(power=5e-3), instrument)
-    channels = _baseline_channels(volts, load, instrument, SLOWEST_HEATING_RATE)
-    steps = [_sample("zero", 0.5, channels), {"op": "drive", "volts": volts}]
-    return {"steps": [*steps, _sample("baseline", seconds, channels, output="monitor")]}
+    sources = _baseline_channels(volts, load, instrument, SLOWEST_HEATING_RATE)
+    steps = [sample("zero", 0.5, sources), {"op": "drive", "volts": volts}]
+    return {"steps": [*steps, sample("baseline", seconds, sources, output="monitor")]}
 
 
 def most_heating_power(instrument: Instrument, load: Load) -> float:
@@ -186,7 +174,7 @@ def _ranged(
         pins["current"].append((above_lead + current * network.reference * network.current_ratio, above_lead))
     first, second = MODES[mode]
     gains = [
-        _highest_gain(pins[channel], choices, instrument.board["converter"])
+        highest_gain(pins[channel], choices, instrument.board["converter"])
         for channel, choices in ((first, ADC1_GAINS), (second, ADC2_GAINS))
     ]
     if not all(gains):
@@ -194,40 +182,17 @@ def _ranged(
             f"a {load.resistance:.2f} ohm sensor unbalances the {network.reference:.2f} ohm bridge beyond the "
             "converter's inputs; lower --power, or fit a reference resistor that matches the sensor"
         )
-    return _channels(first, gains[0], second, gains[1], rate)
-
-
-def _highest_gain(pins: list[tuple[float, float]], gains: tuple[int, ...], converter: dict[str, float]) -> int:
-    def holds(gain: int) -> bool:
-        return all(
-            abs(positive - negative) * gain <= _USABLE_RANGE * converter["reference"]
-            and abs(positive + negative) + abs(positive - negative) * gain
-            <= (converter["analog_supply"] - 2 * _RAIL_MARGIN) / 1.02
-            for positive, negative in pins
-        )
-
-    return max(filter(holds, gains), default=0)
+    return channels(first, gains[0], second, gains[1], rate)
 
 
 def _lead_steps(monitor_volts: float, duration: float) -> list[Step]:
-    lead = _channels("lead", 32, "current", 64, 100)
+    lead = channels("lead", 32, "current", 64, 100)
     return [
-        _sample("zero", duration, lead),
+        sample("zero", duration, lead),
         {"op": "drive", "volts": monitor_volts},
-        _sample("lead", duration, lead, output="monitor"),
+        sample("lead", duration, lead, output="monitor"),
     ]
-
-
-def _channels(first: str, first_gain: int, second: str, second_gain: int, rate: int) -> Step:
-    return {
-        "adc1": {"channel": first, "rate": rate, "gain": first_gain},
-        "adc2": {"channel": second, "rate": 100 if rate >= 100 else 10, "gain": second_gain},
-    }
 
 
 def _thermocouple(fitted: bool) -> Step:
     return {"thermocouples": {"tc0": "K"}} if fitted else {}
-
-
-def _sample(label: str, duration: float, channels: Step, **fields: object) -> Step:
-    return {"op": "sample", "label": label, "duration_ms": round(duration * 1000), **channels, **fields}

@@ -10,9 +10,9 @@ from heatpulse.result import Estimate
 from heatpulse.tps.full import FullFit
 
 _SLOW_MODES = 16
-# The model treats the metal as one lump. Against a finite-volume solution, that errs by this much of the ratio of
-# the metal's heat capacity to the specimen's within one radius, and by the floor in any case.
-_LUMPING_ERROR, _MODEL_FLOOR = 0.04, 2e-4
+# The model treats the metal as one lump. Against a finite-volume solution, conductivity and diffusivity err by
+# these multiples of the ratio of the metal's heat capacity to the specimen's within one radius.
+_LUMPING_ERRORS, _MODEL_FLOOR = (0.04, 0.16), 2e-4
 # A variant of the fit counts against it only beyond this many of its own standard deviations.
 _CHANCE = 3.0
 
@@ -63,10 +63,11 @@ def assess(fit: FullFit, drift_uncertainty: float, was_cut: bool = False) -> Unc
     later = slice(int(np.searchsorted(times, min(3 * times[0], (times[0] + times[-1]) / 2))), None)
     fitted = np.abs(fit.to_results).sum(axis=1) > 0
     setup = fit.setup
+    lumping = fit.to_results[:, : fit.model.properties] @ _LUMPING_ERRORS[: fit.model.properties]
     metal_share = setup.metal * setup.metal_heat_capacity / 2 / (fit.material.heat_capacity * setup.radius)
     return Uncertainty(
         noise=noise * np.sqrt(variances),
-        model=np.hypot(_MODEL_FLOOR, _LUMPING_ERROR * metal_share) * fitted,
+        model=np.hypot(_MODEL_FLOOR, lumping * metal_share) * fitted,
         drift=np.abs(fit.response(times * drift_uncertainty)),
         window=np.maximum(excess(later), excess(slice(len(times) * 3 // 5), in_full=was_cut)),
         hidden_drift=excess(slice(None), times / times[-1], in_full=was_cut and not drift_uncertainty),
@@ -93,7 +94,7 @@ def slow_noise(residuals: Array, jacobian: Array) -> float:
     basis = np.linalg.qr(np.column_stack([cosines[:, 0], jacobian, cosines[:, 1:]]))[0][:, -modes:]
     # So few modes give a rough level, and Student's t widens it to keep the coverage of ±2u.
     slow = float(np.sqrt(np.mean((residuals @ basis) ** 2)) * stdtrit(modes, 0.97725) / 2)
-    return max(slow, 0.9 * float(np.std(residuals)))
+    return max(slow, 0.6 * float(np.std(residuals)))
 
 
 def _variances(fit: FullFit, jacobian: Array) -> Array:

@@ -1,4 +1,3 @@
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -7,9 +6,8 @@ from heatpulse.fitting.noise import white_noise
 from heatpulse.records.run import Run
 from heatpulse.tps.live import LiveRun
 from heatpulse.views.live import Readout, Snapshot
+from heatpulse.views.pacing import paced
 
-# In real seconds.
-_REFRESH_INTERVAL = 0.15
 # Residuals this many times the noise, and this share of the rise, mean that the curve has left the model.
 _STRAYING, _STRAYING_SHARE = 4.0, 1e-4
 
@@ -20,23 +18,17 @@ class Watcher:
     def __init__(self, readout: Readout) -> None:
         # Called when a curve that followed the model no longer does, as when the heat meets a surface.
         self.on_straying: Callable[[], None] | None = None
-        self._readout = readout
+        self._show = paced(readout, self._snapshot)
         self._run: Run | None = None
         self._live: LiveRun | None = None
         self._followed = False
-        self._due = 0.0
 
     def __call__(self, run: Run) -> None:
-        if not run.logs or (time.monotonic() < self._due and run.end is None):
-            return
-        if run is not self._run:
-            self._run, self._live, self._followed = run, None, False
-        started = time.monotonic()
-        self._readout.show(self._snapshot(run))
-        # A slow terminal must leave time to read the port.
-        self._due = started + max(_REFRESH_INTERVAL, 2 * (time.monotonic() - started))
+        self._show(run)
 
     def _snapshot(self, run: Run) -> Snapshot:
+        if run is not self._run:
+            self._run, self._live, self._followed = run, None, False
         index = max(run.logs)
         log, label = run.logs[index], run.steps[index].get("label")
         if label != "heating" or log.on is None or "phase" in run.notes:
