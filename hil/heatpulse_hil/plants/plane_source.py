@@ -84,7 +84,9 @@ def _side(sensor: Sensor, contact: float, layers: list[Layer], refinement: float
     """For each cell outward from the metal, per unit area: its conductance across, along, and its capacity."""
     count = round(_CELLS_IN_FILM * refinement)
     film = np.full(count, sensor.film_thickness / count)
-    parts = [[sensor.film_conductivity / film, sensor.film_conductivity * film, sensor.film_heat_capacity * film]]
+    parts: list[list[Array]] = [
+        [sensor.film_conductivity / film, sensor.film_conductivity * film, sensor.film_heat_capacity * film]
+    ]
     # The contact is a cell with a resistance but no thickness.
     parts.append([np.array([1 / max(contact, _SMALLEST_CONTACT)]), np.zeros(1), np.zeros(1)])
     for radial, axial, heat_capacity, thickness in layers:

@@ -9,7 +9,18 @@ from heatpulse.arrays import Array, Mask
 
 # In standard uncertainties.
 _TOLERANCE = 0.03
-_DAMPINGS = (0.0, 1e-8, 1e-6, 1e-4, 1e-2, 1.0, 1e2)
+# The damping, and the share of the step that is taken. Damping alone would crawl along a flat valley.
+_ATTEMPTS = (
+    (0.0, 1.0),
+    (0.0, 0.3),
+    (0.0, 0.1),
+    (1e-8, 1.0),
+    (1e-6, 1.0),
+    (1e-4, 1.0),
+    (1e-2, 1.0),
+    (1.0, 1.0),
+    (1e2, 1.0),
+)
 
 
 @dataclass(frozen=True)
@@ -51,13 +62,13 @@ def minimise(
         converged = gain <= variance
         if gain <= _TOLERANCE**2 * variance:
             break
-        for damping in _DAMPINGS:
-            step = _step(jacobian, residuals, free, damping)
+        for damping, share in _ATTEMPTS:
+            step = share * _step(jacobian, residuals, free, damping)
             trial = advance(parameters, step)
             misses = residuals_of(trial)
             if not misses @ misses < variance * len(residuals):
                 # The valley curves. A second step, with the same Jacobian, comes back to its floor.
-                back = _step(jacobian, misses - (residuals - jacobian @ (trial - parameters)), free, damping)
+                back = _step(jacobian, misses - (residuals - jacobian @ (trial - parameters)), free, max(damping, 1e-8))
                 trial = advance(trial, back)
                 misses = residuals_of(trial)
             if misses @ misses < variance * len(residuals):

@@ -77,7 +77,7 @@ class Model:
         columns = np.column_stack([base, *((self._transfer(trial) - base) / _STEP for trial in shifted)])
         values = self._invert(columns, parameters[-1], rows)
         delay = -self.curve.contour.nodes * base * self._delay(parameters[-1])
-        return values[:, 0], np.column_stack([values[:, 1:], (self.curve.step[rows] @ delay).real])
+        return values[:, 0], np.column_stack([values[:, 1:], np.real(self.curve.step[rows] @ delay)])
 
     def _transfer(self, parameters: Array) -> Complex:
         return self.setup.power * self._layered.transfer(self.material(parameters), parameters[-2] * TYPICAL_CONTACT)
@@ -91,7 +91,7 @@ class Model:
         values = self.curve.step[rows] @ (transfers * self._delay(delay)[:, None])
         if self.curve.variation is not None:
             values += self.curve.variation[rows] @ transfers
-        return values.real
+        return np.real(values)
 
 
 @dataclass(frozen=True)

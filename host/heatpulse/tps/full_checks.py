@@ -88,8 +88,12 @@ def _steps(fit: FullFit, rise: float) -> Check:
         return Check("steps", "ok", "there are too few points to look for a step")
     changes = np.diff(misses)
     jumps = _JUMP_SPAN * uniform_filter1d(changes - median_filter(changes, 15, mode="nearest"), _JUMP_SPAN)
-    at = int(np.argmax(np.abs(jumps)))
-    if abs(jumps[at]) <= max(_JUMP_SIGNIFICANCE * 1.48 * np.median(np.abs(jumps)), _SMALLEST_JUMP * abs(rise)):
+    # Early on, a real sensor misses the model steeply but smoothly. A step stands out from its neighbours.
+    sharp = np.abs(jumps) > 3 * _JUMP_SPAN * median_filter(np.abs(changes), 9, mode="nearest")
+    at = int(np.argmax(np.abs(jumps) * sharp))
+    if not sharp[at] or abs(jumps[at]) <= max(
+        _JUMP_SIGNIFICANCE * 1.48 * np.median(np.abs(jumps)), _SMALLEST_JUMP * abs(rise)
+    ):
         return Check("steps", "ok", "the curve has no step")
     time = float(curve.times[first + at + 1])
     message = f"the curve jumps by {jumps[at] * 1e3:.2g} mK at {time:.3g} s, so the power or the contact changed"

@@ -110,6 +110,12 @@ def test_a_spoiled_run_is_flagged_with_its_cause(clean, spoil, check, words):
     assert words in complaints(result_of(noisy(spoil(clean))))[check][1]
 
 
+def test_a_sensor_that_differs_from_the_model_at_first_is_no_step(clean):
+    result = result_of(noisy(clean - 0.2 * np.exp(-TIMES / 0.4)))
+    assert "steps" not in complaints(result)
+    assert result.valid
+
+
 def test_clipping_and_a_short_run(clean):
     assert "clipped" in complaints(result_of(np.minimum(noisy(clean), 0.8)))["steps"][1]
     assert complaints(result_of(noisy(clean)[:60], TIMES[:60]))["characteristic_time"][0] == "failed"
