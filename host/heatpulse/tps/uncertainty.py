@@ -70,7 +70,8 @@ def assess(fit: FullFit, drift_uncertainty: float, was_cut: bool = False) -> Unc
         model=np.hypot(_MODEL_FLOOR, lumping * metal_share) * fitted,
         drift=np.abs(fit.response(times * drift_uncertainty)),
         window=np.maximum(excess(later), excess(slice(len(times) * 3 // 5), in_full=was_cut)),
-        hidden_drift=excess(slice(None), times / times[-1], in_full=was_cut and not drift_uncertainty),
+        # A baseline knows the drift far better than the curve's shape can.
+        hidden_drift=0 * variances if drift_uncertainty else excess(slice(None), times / times[-1], in_full=was_cut),
     )
 
 

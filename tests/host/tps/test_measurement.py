@@ -54,6 +54,12 @@ def test_bridge_noise_is_below_the_papers(tmp_path):
     assert 7e-6 < result["fit"]["residual"] <= 16e-6
 
 
+def test_a_measured_baseline_leaves_no_suspicion_of_a_hidden_drift(tmp_path):
+    result = measured(tmp_path, "steel", "--power", 1, "--duration", 3, "--rate", 400)
+    assert set(levels(result).values()) == {"ok"}
+    assert result["results"]["conductivity"]["u"] < 0.005 * 13.6
+
+
 def test_steel_in_seconds(tmp_path):
     result = measured(tmp_path, "steel", "--power", "0.8W", "--duration", "4s")
     assert (value(result, "conductivity"), value(result, "diffusivity")) == pytest.approx((13.6, 3.6e-6), rel=0.01)
