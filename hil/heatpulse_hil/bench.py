@@ -62,8 +62,11 @@ class Bench:
         self._random = randoms[0]
         self.converter = Ads1263(randoms[1])
         self.dac = Mcp4725(randoms[2])
+        offsets = dict(
+            zip(BOARD["thermocouples"], plant.thermocouple_offsets, strict=True), **thermocouple_offsets or {}
+        )
         self.thermocouples = {
-            name: Max31856(partial(plant.thermocouple, n), randoms[3 + n], (thermocouple_offsets or {}).get(name, 0))
+            name: Max31856(partial(plant.thermocouple, n), randoms[3 + n], offsets[name])
             for n, name in enumerate(BOARD["thermocouples"])
         }
         self._chips: dict[str, SpiChip] = {"converter": self.converter, **self.thermocouples}
@@ -145,7 +148,7 @@ class Bench:
         if heater or auxiliary:
             faults, self._waiting_faults = self._waiting_faults, []
             for fault in faults:
-                self._at(self.now + (fault.after or 0), partial(self.inject, fault))
+                self.at(self.now + (fault.after or 0), partial(self.inject, fault))
 
     def pulses(self, output: str = "heater") -> list[tuple[float, float]]:
         """When an output was really on. One that still is ends at infinity."""
@@ -161,7 +164,7 @@ class Bench:
     def inject(self, fault: Fault) -> None:
         self._set_fault(fault.kind, True)
         if fault.lasting < math.inf:
-            self._at(self.now + fault.lasting, partial(self._set_fault, fault.kind, False))
+            self.at(self.now + fault.lasting, partial(self._set_fault, fault.kind, False))
         resets = {
             Kind.CONVERTER_RESET: self.converter,
             Kind.DAC_RESET: self.dac,
@@ -175,7 +178,7 @@ class Bench:
         self.thermocouples["tc0"].is_open = Kind.THERMOCOUPLE_OPEN in self.active
         self.power = self._solve(self.plant.resistance).sensor_power
 
-    def _at(self, time: float, action: Callable[[], None]) -> None:
+    def at(self, time: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._agenda, (time, next(self._order), action))
 
     # The Pico's pins and buses

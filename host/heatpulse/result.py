@@ -1,10 +1,16 @@
 """The one result type of every method. All values are SI."""
 
 import math
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+import statistics
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from heatpulse.arrays import Array
 
 Level = Literal["ok", "warning", "failed"]
+Window = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -49,12 +55,25 @@ class Spread:
 
 
 @dataclass(frozen=True)
+class Trace:
+    """The points that were fitted, and the model's values there."""
+
+    quantity: str
+    unit: str
+    x: "Array"
+    measured: "Array"
+    fitted: "Array"
+    axis: str = "time"
+    axis_unit: str = "s"
+
+
+@dataclass(frozen=True)
 class Result:
     method: str
     model: str
     run: str
     results: dict[str, Estimate]
-    window: tuple[float, float]
+    window: Window
     checks: list[Check]
     acquisition: Acquisition | None = None
     # The inputs that the fit took as given, and what it found besides the results.
@@ -67,19 +86,33 @@ class Result:
     iso: "Result | None" = None
     # On the last of a series of runs.
     repeats: dict[str, Spread] = field(default_factory=dict)
+    # For plots. They are not part of the JSON.
+    traces: list[Trace] = field(default_factory=list, repr=False, compare=False)
 
     @property
     def valid(self) -> bool:
         return all(check.level != "failed" for check in self.checks)
 
     def to_json(self) -> dict[str, Any]:
-        fields = asdict(self) | {"valid": self.valid}
+        fields = asdict(replace(self, traces=[], iso=None)) | {"valid": self.valid}
         if self.iso:
             fields["iso"] = {key: self.iso.to_json()[key] for key in ("results", "window", "checks", "valid")}
-        for key in ("acquisition", "budget", "iso", "repeats"):
+        for key in ("acquisition", "budget", "iso", "repeats", "traces"):
             if not fields[key]:
                 del fields[key]
         return _finite(fields)
+
+
+def with_spread(results: Sequence[Result]) -> Result:
+    """The last result, with the mean and the spread of all that are valid."""
+    valid = [result.results for result in results if result.valid]
+    if len(valid) < 2:
+        return results[-1]
+    repeats = {}
+    for name, estimate in valid[0].items():
+        values = [float(found[name].value) for found in valid]
+        repeats[name] = Spread(len(values), statistics.fmean(values), statistics.stdev(values), estimate.unit)
+    return replace(results[-1], repeats=repeats)
 
 
 def grade(value: float, warning: float, failed: float = math.inf) -> Level:

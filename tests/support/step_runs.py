@@ -9,14 +9,15 @@ from heatpulse_hil.plants.fibre import SuspendedFibre
 from heatpulse_hil.plants.thermoelement import LitPlate
 
 
-def fibre_trial(fibre, current, time_constants=8, count=400):
-    """At constant current, and free of noise."""
+def fibre_trial(fibre, current, time_constants=8, count=400, source=None):
+    """Free of noise, and at constant current unless the drive has a source resistance."""
     plant, values = SuspendedFibre(fibre), []
     step = time_constants * fibre.length**2 / np.pi**2 / fibre.diffusivity / count
     for _ in range(count * 4):
-        plant.advance(step / 4, Inputs(current**2 * plant.resistance, False, 0))
+        now = current * (fibre.resistance + source) / (plant.resistance + source) if source else current
+        plant.advance(step / 4, Inputs(now**2 * plant.resistance, False, 0))
         values.append(plant.resistance)
-    setup = Setup(fibre.length, fibre.diameter, current, fibre.slope, fibre.emissivity, radiation="exact")
+    setup = Setup(fibre.length, fibre.diameter, current, fibre.slope, fibre.emissivity, 293.15, source, "exact")
     return Curve("fibre", step * np.arange(1, count + 1), np.array(values[3::4])), setup
 
 

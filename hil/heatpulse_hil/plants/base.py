@@ -19,6 +19,8 @@ class Plant:
     resistance = 1e12
     lead_resistance = 0.0
     emf = 0.0
+    # What each thermocouple reads too high.
+    thermocouple_offsets = (0.0, 0.0, 0.0)
     # The board's resistors that are swapped for this apparatus. Its stored calibration declares them.
     resistors: Mapping[str, float] = MappingProxyType({})
 

@@ -4,6 +4,7 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 
 from heatpulse.cli.parser import build_parser
 from heatpulse.errors import HeatpulseError
@@ -26,6 +27,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Whoever was reading has left. Python would complain again when it flushes on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+
+
+def method_module(method: str, name: str) -> ModuleType:
+    return importlib.import_module(f"heatpulse.cli.{method}.{name}")
 
 
 def report(error: HeatpulseError) -> int:

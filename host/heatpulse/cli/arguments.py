@@ -1,6 +1,7 @@
 """Turning the text of arguments into values."""
 
 import argparse
+import math
 from collections.abc import Callable, Collection
 from typing import NoReturn, TypeVar
 
@@ -60,15 +61,31 @@ def rings(text: str) -> int | str:
     return text if text == "disk" else int(text)
 
 
-@_argument
-def window(text: str) -> tuple[float, float]:
-    start, colon, end = text.partition(":")
-    if not colon:
-        raise InputError(f"'{text}' is not a window; write it as 10:120, 10: or :2min")
-    bounds = units.parse(start or "0", "time"), units.parse(end, "time") if end else float("inf")
-    if not 0 <= bounds[0] < bounds[1]:
-        raise InputError(f"the window '{text}' must start at zero or later, and before it ends")
-    return bounds
+def window(kind: str) -> Callable[[str], tuple[float, float]]:
+    """Of times, which start at zero, or of positions."""
+    lowest, examples = (0.0, "10:120, 10: or :2min") if kind == "time" else (-math.inf, "30mm:50mm or :50mm")
+
+    @_argument
+    def parse(text: str) -> tuple[float, float]:
+        start, colon, end = text.partition(":")
+        if not colon:
+            raise InputError(f"'{text}' is not a window; write it as {examples}")
+        bounds = units.parse(start, kind) if start else lowest, units.parse(end, kind) if end else math.inf
+        if not lowest <= bounds[0] < bounds[1]:
+            raise InputError(f"the window '{text}' must start {'at zero or later, and ' * (not lowest)}before it ends")
+        return bounds
+
+    return parse
+
+
+def choices_list(choices: Collection[str]) -> Callable[[str], list[str]]:
+    @_argument
+    def parse(text: str) -> list[str]:
+        if not set(text.split(",")) <= set(choices):
+            raise InputError(f"'{text}' is not {' or '.join(choices)}, nor a list of them")
+        return text.split(",")
+
+    return parse
 
 
 @_argument

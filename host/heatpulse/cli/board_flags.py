@@ -1,8 +1,7 @@
 from pathlib import Path
 
 from heatpulse.cli.arguments import Parser, quantity
-from heatpulse.cli.flags import Commands, add_board, add_command, add_json
-from heatpulse_protocol.program import THERMOCOUPLE_TYPES
+from heatpulse.cli.flags import Commands, add_board, add_command, add_json, add_thermocouple_type
 
 
 def register(actions: Commands) -> None:
@@ -13,7 +12,7 @@ def register(actions: Commands) -> None:
 
     monitor = _on_a_board(actions, "monitor", "monitor:monitor", "show every channel, live, without heating")
     monitor.add_argument("--duration", type=quantity("time"), metavar="T", help="default: until Ctrl-C")
-    _add_thermocouple_type(monitor)
+    add_thermocouple_type(monitor)
 
     _add_calibrations(_on_a_board(actions, "calibrate", "calibrate:calibrate", "show or change the stored calibration"))
 
@@ -43,7 +42,8 @@ def _add_calibrations(parser: Parser) -> None:
     group.add_argument(
         "--thermocouples", type=kelvin, metavar="T", help="measure offsets, with all at this temperature"
     )
-    _add_thermocouple_type(parser)
+    add_thermocouple_type(parser)
+    parser.add_argument("--probe-offset", type=quantity("length"), metavar="L", help="declare the moving probe's")
     group = parser.add_argument_group("effective radius")
     group.add_argument("--radius-from", type=Path, metavar="RECORD", help="a plane-source run on a reference material")
     group.add_argument(
@@ -52,7 +52,3 @@ def _add_calibrations(parser: Parser) -> None:
     known = group.add_mutually_exclusive_group()
     known.add_argument("--conductivity", type=quantity("conductivity"), metavar="K", help="the material's")
     known.add_argument("--diffusivity", type=quantity("diffusivity"), metavar="A", help="the material's")
-
-
-def _add_thermocouple_type(parser: Parser) -> None:
-    parser.add_argument("--type", choices=THERMOCOUPLE_TYPES, default="K", help="of the thermocouples (default K)")

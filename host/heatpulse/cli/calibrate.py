@@ -9,6 +9,7 @@ from heatpulse.cli.records import read_runs
 from heatpulse.device.calibration import merged, store_calibration
 from heatpulse.device.client import Client
 from heatpulse.errors import InputError
+from heatpulse.probe.model import probe_offset
 from heatpulse.readers.table import Column, read_table
 from heatpulse.signals.instrument import Instrument
 
@@ -33,6 +34,8 @@ def calibrate(options: Namespace) -> int:
                 "a measurement uses what is stored, so give --clear, --reference and --resistor first, alone"
             )
         changes = {"resistors": declared} if declared else {}
+        if options.probe_offset:
+            changes["probe"] = {"offset": probe_offset(options.probe_offset), "uncertainty": 0.0}
         changes = merged(merged(changes, _from_files(client, options)), _measured(client, options))
         if changes or options.clear:
             store_calibration(client, changes, keep=not options.clear)
@@ -63,7 +66,7 @@ def _from_files(client: Client, options: Namespace) -> dict[str, Any]:
         changes = calibrations.from_tcr_table(instrument, temperatures.tolist(), resistances.tolist())
     if options.radius_from:
         name = "conductivity" if options.conductivity else "diffusivity"
-        run = read_runs(options.radius_from, "tps", None)[0][-1]
+        run = read_runs(options.radius_from, "tps", None)[-1]
         if run.notes.get("emulated") and not options.emulate:
             raise InputError(f"{options.radius_from} was emulated, so it says nothing of this board's sensor")
         found = calibrations.from_reference_material(run, name, getattr(options, name), options.uncertainty)

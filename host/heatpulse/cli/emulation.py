@@ -1,12 +1,12 @@
 """Starts an emulator. Only the port's name passes from here to a measurement."""
 
-import importlib
 import math
 import signal
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from heatpulse.cli import method_module
 from heatpulse.errors import InputError, InstrumentError
 from heatpulse_hil.bench import Bench
 from heatpulse_hil.emulator import Emulator, EmulatorError, Runner
@@ -15,7 +15,7 @@ from heatpulse_hil.runners.interpreter import InterpreterRunner
 
 @contextmanager
 def emulated_board(options: Namespace, standing: bool = False) -> Iterator[Emulator]:
-    plant = importlib.import_module(f"heatpulse.cli.{options.method}.emulation").make_plant(options)
+    plant = method_module(options.method, "emulation").make_plant(options)
     bench = Bench(plant, options.seed or 0)
     speed = options.speed or (1 if standing else math.inf)
     try:

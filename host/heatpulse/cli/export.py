@@ -1,12 +1,9 @@
-import importlib
 from argparse import Namespace
 from dataclasses import dataclass
 
-import numpy as np
-
 from heatpulse import files
 from heatpulse.arrays import Array
-from heatpulse.cli import warn
+from heatpulse.cli import method_module, warn
 from heatpulse.cli.parser import METHODS
 from heatpulse.cli.records import read_runs
 from heatpulse.errors import InputError
@@ -25,22 +22,16 @@ class Table:
 
 def export(options: Namespace) -> int:
     files.check_new(options.out)
-    runs, _ = read_runs(options.record, None, options.run)
+    runs = read_runs(options.record, None, options.run)
     if len(runs) > 1:
-        names = ", ".join(str(run.notes.get("name")) for run in runs)
+        names = ", ".join(run.name for run in runs)
         raise InputError(f"{options.record} holds several runs; choose one of {names} with --run")
     if (method := runs[0].notes["method"]) not in METHODS:
         raise InputError(f"{options.record} was measured by the method '{method}', which is newer; upgrade heatpulse")
-    table: Table = importlib.import_module(f"heatpulse.cli.{method}.export").table_of(runs[0])
+    table: Table = method_module(method, "export").table_of(runs[0])
     for check in table.checks:
         if check.level != "ok":
             warn(check.message)
-    rows = np.column_stack(list(table.columns.values()))
-    try:
-        with files.create(options.out) as file:
-            np.savetxt(file, rows, fmt="%.10g", delimiter=",", header=",".join(table.columns), comments="")
-    except OSError as error:
-        options.out.unlink(missing_ok=True)
-        raise InputError(f"cannot write {options.out}: {error.strerror}") from None
-    print(f"Wrote {len(rows)} samples to {options.out}. To fit them, give {table.flags}")
+    files.write_columns(options.out, table.columns)
+    print(f"Wrote {len(next(iter(table.columns.values())))} samples to {options.out}. To fit them, give {table.flags}")
     return 0

@@ -1,22 +1,32 @@
 """What `fit` does for every method."""
 
 from argparse import Namespace
-from collections.abc import Callable, Iterable
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import suppress
 
-from heatpulse.cli import report
+from heatpulse.cli import method_module, report
 from heatpulse.cli.output import show
 from heatpulse.errors import HeatpulseError
-from heatpulse.result import Result
+from heatpulse.records.reader import is_record
+from heatpulse.result import Result, with_spread
 
 
-def fit_each(options: Namespace, results: Callable[[Path], Iterable[Result]]) -> int:
+def fit(options: Namespace) -> int:
     """One bad file does not stop the rest. The exit status is the worst of them."""
-    status = 0
+    return max(show(found, options.json) if isinstance(found, Result) else report(found) for found in outcomes(options))
+
+
+def outcomes(options: Namespace) -> Iterator[Result | HeatpulseError]:
+    module, job = method_module(options.method, "fit"), None
+    # A bad file is reported below, in its turn.
+    with suppress(HeatpulseError):
+        job = module.joint(options.files, options) if hasattr(module, "joint") else None
+    if job:
+        yield job(options.window)
+        return
     for path in options.files:
         try:
-            for result in results(path):
-                status = max(status, show(result, options.json))
+            results = [job(options.window) for job in module.jobs(path, options)]
+            yield from [*results[:-1], with_spread(results)] if is_record(path) else results
         except HeatpulseError as error:
-            status = max(status, report(error if str(path) in str(error) else type(error)(f"{path}: {error}")))
-    return status
+            yield error if str(path) in str(error) else type(error)(f"{path}: {error}")

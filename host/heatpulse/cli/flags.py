@@ -5,15 +5,32 @@ from pathlib import Path
 from typing import TypeAlias
 
 from heatpulse.cli.arguments import Parser, quantity, whole_number, window
+from heatpulse_protocol.program import THERMOCOUPLE_TYPES
 
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 SPECIMEN = "a material (a wrong name lists this method's), or values, such as conductivity=0.3,diffusivity=1.5e-7"
 
 
-def add_command(commands: Commands, name: str, function: str | None, summary: str) -> Parser:
+def add_command(commands: Commands, name: str, function: str | None, summary: str, *examples: str) -> Parser:
+    """Each example is what follows the command's own words."""
     parser = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
     parser.set_defaults(command=function)
+    if examples:
+        parser.epilog = "examples:" + "".join(f"\n  {parser.prog} {example}".rstrip() for example in examples)
     return parser
+
+
+def add_method(
+    commands: dict[str, Commands], method: str, summary: str, examples: dict[str, list[str]]
+) -> list[Parser]:
+    """Its `measure`, `fit` and `plan`."""
+    return [add_command(commands[name], method, f"{name}:{name}", summary, *examples[name]) for name in commands]
+
+
+def add_thermocouple_type(parser: Parser) -> None:
+    parser.add_argument(
+        "--type", type=str.upper, choices=THERMOCOUPLE_TYPES, default="K", help="of the thermocouples (default K)"
+    )
 
 
 def add_board(parser: Parser, required: bool = True) -> None:
@@ -44,8 +61,10 @@ def add_json(parser: Parser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object a line, in SI units")
 
 
-def add_files(parser: Parser, what: str) -> None:
+def add_files(parser: Parser, what: str, axis: str = "time") -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=what)
     parser.add_argument("--run", metavar="NAME", help="fit only this run")
-    parser.add_argument("--window", type=window, metavar="T0:T1", help="fit these times (default: chosen by the fit)")
+    parser.add_argument(
+        "--window", type=window(axis), metavar="FROM:TO", help="the part to fit (default: the fit's choice)"
+    )
     add_json(parser)

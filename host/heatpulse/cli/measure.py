@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from heatpulse import files
+from heatpulse.cli import method_module
 from heatpulse.cli.connection import stopping_on_signals
+from heatpulse.cli.output import show
 from heatpulse.device.client import Client
 from heatpulse.errors import HeatpulseError
 from heatpulse.records.writer import RecordWriter
@@ -15,9 +17,13 @@ from heatpulse.views.live import Readout, open_readout
 from heatpulse.views.terminal import open_console
 
 
+def measure(options: Namespace) -> int:
+    return max(show(result, options.json) for result in method_module(options.method, "measure").results(options))
+
+
 def record_path(options: Namespace) -> Path:
     material = (options.emulate or "").split(",")[0].lower()
-    path = options.out or files.first_free(material if material.isalnum() else options.method, ".hp")
+    path = options.out or files.first_free(material if material.replace("-", "").isalnum() else options.method, ".hp")
     files.check_new(path)
     return path
 

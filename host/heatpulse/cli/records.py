@@ -6,8 +6,8 @@ from heatpulse.records.reader import read_record
 from heatpulse.records.run import Run
 
 
-def read_runs(path: Path, method: str | None, name: str | None) -> tuple[list[Run], list[str]]:
-    """A record's measurements of this method and name, where given; and the warnings, which are printed too."""
+def read_runs(path: Path, method: str | None, name: str | None) -> list[Run]:
+    """A record's measurements of this method and name, where given. Its damage is warned of."""
     record = read_record(path)
     for warning in record.warnings:
         warn(warning)
@@ -20,4 +20,4 @@ def read_runs(path: Path, method: str | None, name: str | None) -> tuple[list[Ru
     named = [run for run in runs if name in (None, run.notes.get("name"))]
     if not named:
         raise InputError(f"{path} has no run '{name}'; it has {', '.join(str(run.notes.get('name')) for run in runs)}")
-    return named, record.warnings
+    return named

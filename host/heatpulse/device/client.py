@@ -10,8 +10,9 @@ from typing import Any, Self
 
 from heatpulse.codec import CODEC, pack
 from heatpulse.device.ports import open_port
-from heatpulse.errors import InputError, InstrumentError
+from heatpulse.errors import InputError, InstrumentError, NoResultError
 from heatpulse.records.run import Run
+from heatpulse.records.soundness import raise_fault
 from heatpulse_protocol.framing import Decoder, encode
 from heatpulse_protocol.messages import LAST_SEQUENCE, PROTOCOL_VERSION, Message, next_sequence
 
@@ -80,6 +81,18 @@ class Client:
             with contextlib.suppress(InstrumentError):
                 self._write(self._encode("stop", {}))
             raise
+        return run
+
+    def prepare(
+        self, program: dict[str, Any], notes: dict[str, Any], watch: Callable[[Run], None] | None = None
+    ) -> Run:
+        """A run that a measurement depends on: unless it ends well, the measurement ends too."""
+        run = self.run(program, notes, watch)
+        raise_fault(run)
+        if self.stop_requested.is_set():
+            raise NoResultError("stopped before the heating began, so there is nothing to fit")
+        if run.header is None:
+            raise InstrumentError("the board's frames are being lost; check the cable")
         return run
 
     def end_run(self) -> None:

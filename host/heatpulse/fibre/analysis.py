@@ -12,7 +12,7 @@ from heatpulse.fitting.checks import check_misfit, check_plausibility, check_pre
 from heatpulse.fitting.general import solve_general
 from heatpulse.fitting.noise import white_noise
 from heatpulse.fitting.step_response import Curve, check_span
-from heatpulse.result import Check, Estimate, Result, grade
+from heatpulse.result import Check, Estimate, Result, Trace, grade
 
 Trial = tuple[Curve, Setup]
 
@@ -57,12 +57,15 @@ def analyse(trials: Sequence[Trial], model: str = "full", window: tuple[float, f
         check_precision(results, found, "raise the current"),
         check_plausibility(results, "the length, diameter, current and slope"),
     ]
-    numbers = []
+    numbers, traces = [], []
     for (c, _), s, cold, miss, change in zip(trials, setups, colds, misses(solution.parameters), changes, strict=True):
         own, number = _judge(c, s, float(k), float(a), float(cold), model)
         own += [check_misfit(miss, change, "check the contacts, the vacuum and the time of the step"), *c.checks]
         checks += [replace(check, message=f"{c.name}: {check.message}") if joint else check for check in own]
         numbers.append(number)
+        traces.append(
+            Trace(f"resistance of {c.name}" if joint else "resistance", "Ω", c.times, c.values, c.values - miss)
+        )
     if joint:
         results["emissivity"] = Estimate(setups[0].emissivity, solution.uncertainty(free), "")
     return Result(
@@ -76,6 +79,7 @@ def analyse(trials: Sequence[Trial], model: str = "full", window: tuple[float, f
         {"runs": [asdict(s) for s in setups]} if joint else asdict(setup),
         {"runs": numbers} if joint else numbers[0],
         any(c.emulated for c, _ in trials),
+        traces=traces,
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from heatpulse.device.client import Client
-from heatpulse.errors import HeatpulseError, InputError, InstrumentError, NoResultError
+from heatpulse.errors import HeatpulseError, InputError, InstrumentError
 from heatpulse.fibre.analysis import Trial, analyse
 from heatpulse.fibre.model import Setup, response, safe_rise
 from heatpulse.fibre.program import least_current, reference_for, source_resistance, step_program, survey_program
@@ -37,7 +37,7 @@ def measure(
 ) -> Run:
     instrument = Instrument.from_message(client.info)
     notes = notes | {"fibre": asdict(setup)}
-    resistance, lead = _survey(_prepare(client, survey_program(instrument, setup.current), notes))
+    resistance, lead = _survey(client.prepare(survey_program(instrument, setup.current), notes))
     setup = replace(setup, source_resistance=source_resistance(instrument, lead))
     if setup.current < (least := least_current(instrument, setup, resistance, lead)):
         raise InputError(f"this bridge needs {least * 1e3:.3g} mA or more; raise --current, or match the reference")
@@ -45,7 +45,7 @@ def measure(
     for current in sorted({max(share * setup.current, least) for share in _PILOT_SHARES}):
         pilot = replace(setup, current=current)
         program = step_program(instrument, pilot, resistance, lead, span, converter_rate(_SAMPLES / span))
-        if found := _estimate(read_trial(_prepare(client, program, notes))):
+        if found := _estimate(read_trial(client.prepare(program, notes))):
             conductivity, diffusivity = found
             safe_rise(setup, conductivity, resistance, instrument.board["limits"]["rise"])
             slowest = response(setup, conductivity, resistance).rates[0] * diffusivity / setup.length**2
@@ -66,7 +66,7 @@ def snapshot(run: Run) -> Snapshot:
     try:
         curve, setup = read_trial(run)
         shown = replace(shown, curve=(curve.times, (curve.values - curve.values[0]) / setup.slope))
-        return replace(shown, estimates=analyse([(curve, setup)]).results)
+        return shown.with_fit(analyse([(curve, setup)]), 1 / setup.slope)
     except HeatpulseError:
         # Too little has arrived to fit.
         return shown
@@ -79,16 +79,6 @@ def _estimate(trial: Trial) -> tuple[float, float] | None:
         return None
     found = analyse([trial]).results
     return found["conductivity"].value, found["diffusivity"].value
-
-
-def _prepare(client: Client, program: dict[str, Any], notes: dict[str, Any]) -> Run:
-    run = client.run(program, notes)
-    raise_fault(run)
-    if client.stop_requested.is_set():
-        raise NoResultError("stopped before the measurement began, so there is nothing to fit")
-    if run.header is None:
-        raise InstrumentError("the board's frames are being lost; check the cable")
-    return run
 
 
 def _survey(run: Run) -> tuple[float, float]:

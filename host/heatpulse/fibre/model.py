@@ -14,7 +14,7 @@ from heatpulse.errors import InputError
 _WAVES = np.pi * np.arange(1, 81, 2)
 _MEANS = math.sqrt(8) / _WAVES
 _SHAPES = math.sqrt(2) * np.sin(np.outer(_WAVES, (np.arange(24) + 0.5) / 48))
-# Radiation's higher terms are small and smooth, so a few modes and times hold them.
+# The higher terms are small and smooth, so a few modes and times hold them.
 _RADIATING_MODES, _RADIATING_TIMES = 4, 300
 
 
@@ -29,7 +29,7 @@ class Setup:
     ambient: float = 293.15
     # Of the drive, as the fibre sees it. None is a constant current.
     source_resistance: float | None = None
-    # "linear" is the paper's 4T₀³ΔT; "exact" is the fourth power.
+    # "linear" is the paper's 4T₀³ΔT; "exact" is the fourth power, and the drive's own curvature.
     radiation: str = "linear"
 
     def __post_init__(self) -> None:
@@ -90,17 +90,28 @@ def mean_rise(setup: Setup, conductivity: float, resistance: float, fourier: Arr
     rise = linear.rise(fourier)
     if model == "reduced" or setup.radiation == "linear" or not linear.steady < setup.ambient:
         return rise
-    # What T⁴ radiates beyond its linear term is a sink, found by iteration.
+    # What T⁴ radiates and what the drive gives beyond their linear terms is a sink, found by iteration.
     grid, step = np.linspace(0, min(fourier[-1], 15 / linear.rates[0]), _RADIATING_TIMES, retstep=True)
     field = (-np.expm1(-np.outer(grid, linear.rates)) * linear.amplitudes / linear.means) @ linear.shapes
     rates, shapes = linear.rates[:_RADIATING_MODES], linear.shapes[:_RADIATING_MODES]
     deficits = np.zeros((len(grid), len(rates)))
     for _ in range(3):
-        x = np.clip((field - deficits @ shapes) / setup.ambient, 0, 1)
-        sinks = setup.radiation_number(conductivity) * setup.ambient * x * x * (6 + x * (4 + x)) @ shapes.T / x.shape[1]
+        rises = np.clip(field - deficits @ shapes, 0, setup.ambient)
+        sinks = _higher_terms(setup, conductivity, resistance, rises) @ shapes.T / rises.shape[1]
         for n, decay in enumerate(np.exp(-rates * step)):
             deficits[:, n] = lfilter([(1 - decay) / rates[n] / 2] * 2, [1, -decay], sinks[:, n])
     return rise - np.interp(fourier, grid, deficits @ linear.means[:_RADIATING_MODES])
+
+
+def _higher_terms(setup: Setup, conductivity: float, resistance: float, rises: Array) -> Array:
+    x = rises / setup.ambient
+    radiated = setup.radiation_number(conductivity) * setup.ambient * x * x * (6 + x * (4 + x))
+    if setup.source_resistance is None:
+        return radiated
+    local = 1 + setup.slope * rises / resistance
+    loop = np.maximum(setup.slope * rises.mean(axis=1, keepdims=True) / (resistance + setup.source_resistance), -0.5)
+    heated = local / (1 + loop) ** 2 - (local - 2 * loop)
+    return radiated - heated * setup.current**2 * resistance * setup.thermal_resistance(conductivity)
 
 
 def reduced_errors(setup: Setup, conductivity: float, resistance: float) -> dict[str, float]:

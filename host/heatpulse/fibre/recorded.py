@@ -10,7 +10,7 @@ from heatpulse.fibre.model import Setup
 from heatpulse.fibre.program import source_resistance
 from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
 from heatpulse.records.run import Run
-from heatpulse.records.soundness import check_acquisition, check_ending
+from heatpulse.records.soundness import check_acquisition, checks_of
 from heatpulse.result import Check
 from heatpulse.signals.bridge import Bridge
 from heatpulse.signals.converters import Converters, filter_delay
@@ -43,12 +43,12 @@ def read_trial(run: Run) -> Trial:
     resistance, source = across / through, source_resistance(converters.instrument, lead)
     cold_current = float(np.mean(through * (resistance + source)) / (resistance[0] + source))
     acquisition = run.acquisition(step)
-    checks = [check_acquisition(acquisition, first.spoiled + second.spoiled), check_ending(run)]
+    checks = [check_acquisition(acquisition, first.spoiled + second.spoiled), *checks_of(run)]
     checks += [Check("corrections", "warning", f"{what} was not measured") for what in sorted(converters.uncorrected)]
     # Conductivity goes as the cube of the supply, which ADC2 reads against ADC1's gain.
     noise = float(supplies.std() / supplies.mean()) / np.sqrt(len(supplies))
     scale = float(np.hypot(GAIN_UNCERTAINTY, 3 * np.hypot(GAIN_UNCERTAINTY, noise)))
-    curve = Curve(run.notes["name"], first.times[keep], resistance, checks, acquisition, run.notes["emulated"], scale)
+    curve = Curve(run.name, first.times[keep], resistance, checks, acquisition, run.emulated, scale)
     return curve, replace(
         Setup(**run.notes["fibre"]), current=cold_current, source_resistance=source, radiation="exact"
     )

@@ -1,6 +1,7 @@
 """What the methods that fit a step's approach to a steady state share."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class Curve:
     emulated: bool = False
     # The relative standard uncertainty of the size of the change, from the converter's gain.
     scale_uncertainty: float = 0.0
+    # What else is known of the run, for the result's parameters.
+    conditions: dict[str, Any] = field(default_factory=dict)
 
     def within(self, window: tuple[float, float] | None) -> "Curve":
         start, end = window or (0, np.inf)

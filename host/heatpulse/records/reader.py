@@ -54,4 +54,6 @@ def read_record(path: Path) -> Record:
         warnings.append(f"{path} is cut short: a run in it has no end")
     if any(run.header is None for run in runs.values()):
         warnings.append(f"{path} has lost both copies of a run's header, without which its samples mean nothing")
+    for run in runs.values():
+        run.damage = warnings
     return Record([run for run in runs.values() if run.header is not None], warnings)

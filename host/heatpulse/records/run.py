@@ -34,6 +34,16 @@ class Run:
         self.notes: dict[str, Any] = {}
         self.logs: dict[int, StepLog] = {}
         self.blocks: dict[tuple[int, str], list[Block]] = defaultdict(list)
+        # What was wrong with the record that it came from.
+        self.damage: list[str] = []
+
+    @property
+    def name(self) -> str:
+        return str(self.notes.get("name", "run"))
+
+    @property
+    def emulated(self) -> bool:
+        return bool(self.notes.get("emulated"))
 
     def add(self, message: Message) -> None:
         if message.name == "header":

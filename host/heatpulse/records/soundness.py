@@ -12,7 +12,11 @@ def check_acquisition(acquisition: Acquisition, spoiled: int) -> Check:
     return Check("acquisition", grade(acquisition.lost / (acquisition.samples + acquisition.lost), 0, 0.5), message)
 
 
-def check_ending(run: Run) -> Check:
+def checks_of(run: Run) -> list[Check]:
+    return [_check_ending(run), *(Check("record", "warning", warning) for warning in run.damage)]
+
+
+def _check_ending(run: Run) -> Check:
     if run.end is None:
         return Check("ending", "warning", "the run is cut short: its end was not recorded")
     if run.end["outcome"] == "fault":

@@ -9,7 +9,7 @@ from heatpulse.arrays import Array
 from heatpulse.fitting.checks import check_misfit, check_plausibility, check_precision
 from heatpulse.fitting.separable import solve
 from heatpulse.fitting.step_response import Curve, check_span
-from heatpulse.result import Check, Estimate, Result, grade
+from heatpulse.result import Check, Estimate, Result, Trace, grade
 from heatpulse.thermoelement.model import Setup, emf, temperature_rise
 
 _NUDGE = 1e-5
@@ -58,6 +58,7 @@ def analyse(curve: Curve, setup: Setup, window: tuple[float, float] | None = Non
         asdict(setup),
         found,
         curve.emulated,
+        traces=[Trace("EMF", "V", curve.times, curve.values, curve.values - solution.residuals)],
     )
 
 

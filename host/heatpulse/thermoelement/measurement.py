@@ -8,7 +8,7 @@ from heatpulse.device.steps import sample
 from heatpulse.errors import HeatpulseError, InputError, NoResultError
 from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
 from heatpulse.records.run import Run
-from heatpulse.records.soundness import check_acquisition, check_ending
+from heatpulse.records.soundness import check_acquisition, checks_of
 from heatpulse.signals.converters import Converters, filter_delay
 from heatpulse.signals.ranging import GAIN_UNCERTAINTY, converter_rate, highest_gain
 from heatpulse.thermoelement.analysis import analyse
@@ -41,11 +41,11 @@ def read_step(run: Run) -> tuple[Curve, Setup]:
     if keep.sum() < FEWEST_POINTS:
         clipped = f"; {signal.spoiled} were out of range, so raise --max-flux" if signal.spoiled else ""
         raise NoResultError(f"the run has {keep.sum()} samples in the light, too few to fit{clipped}")
-    acquisition, notes = run.acquisition(step), run.notes
-    checks = [check_acquisition(acquisition, signal.spoiled), check_ending(run)]
+    acquisition = run.acquisition(step)
+    checks = [check_acquisition(acquisition, signal.spoiled), *checks_of(run)]
     times, volts = signal.times[keep], signal.values[keep]
-    curve = Curve(notes["name"], times, volts, checks, acquisition, notes["emulated"], GAIN_UNCERTAINTY)
-    return curve, Setup(**notes["element"])
+    curve = Curve(run.name, times, volts, checks, acquisition, run.emulated, GAIN_UNCERTAINTY)
+    return curve, Setup(**run.notes["element"])
 
 
 def snapshot(run: Run) -> Snapshot:
@@ -59,5 +59,5 @@ def snapshot(run: Run) -> Snapshot:
     with suppress(HeatpulseError):
         curve, setup = read_step(run)
         shown = replace(shown, curve=(curve.times, curve.values / setup.sensitivity))
-        shown = replace(shown, estimates=analyse(curve, setup).results)
+        shown = shown.with_fit(analyse(curve, setup), 1 / setup.sensitivity)
     return shown

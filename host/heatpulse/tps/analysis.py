@@ -1,11 +1,10 @@
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from heatpulse.errors import InputError
-from heatpulse.result import Check, Estimate, Result, Spread
+from heatpulse.result import Check, Estimate, Result, Trace, Window
 from heatpulse.tps import full_window
 from heatpulse.tps import window as iso_window
 from heatpulse.tps.budget import budgets
@@ -16,8 +15,6 @@ from heatpulse.tps.iso import FEWEST_POINTS, IsoFit
 from heatpulse.tps.setup import Setup
 from heatpulse.tps.transient import Transient
 from heatpulse.tps.uncertainty import assess, estimates, slow_noise
-
-Window = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -62,20 +59,8 @@ def analyse_full(transient: Transient, setup: Setup, window: Window | None = Non
         "points": len(fit.times),
     }
     checks = check_full_fit(fit, was_cut, transient, results, uncertainty)
-    result = _result(transient, setup, "full", results, fit.window, checks, details)
+    result = _result(transient, setup, "full", results, _trace(fit.times, fit.rises, fit.residuals), checks, details)
     return Analysis(replace(result, budget=budgets(fit, uncertainty)), fit)
-
-
-def with_spread(results: Sequence[Result]) -> Result:
-    """The last result, with the mean and the spread of all that are valid."""
-    valid = [result.results for result in results if result.valid]
-    if len(valid) < 2:
-        return results[-1]
-    repeats = {}
-    for name, estimate in valid[0].items():
-        values = [found[name].value for found in valid]
-        repeats[name] = Spread(len(values), float(np.mean(values)), float(np.std(values, ddof=1)), estimate.unit)
-    return replace(results[-1], repeats=repeats)
 
 
 def _analyse_iso(transient: Transient, setup: Setup, window: Window | None) -> Analysis:
@@ -88,7 +73,12 @@ def _analyse_iso(transient: Transient, setup: Setup, window: Window | None) -> A
     checks = check_fit(fit, transient, results)
     if setup.rings_assumed:
         checks.append(Check("rings", "ok", f"the sensor's {setup.rings} rings are assumed"))
-    return Analysis(_result(transient, setup, "iso", results, fit.window, checks, fit.details()), fit)
+    trace = _trace(fit.times, fit.rises, fit.solution.residuals)
+    return Analysis(_result(transient, setup, "iso", results, trace, checks, fit.details()), fit)
+
+
+def _trace(times: np.ndarray, rises: np.ndarray, residuals: np.ndarray) -> Trace:
+    return Trace("temperature", "K", times, rises, rises - residuals)
 
 
 def _result(
@@ -96,7 +86,7 @@ def _result(
     setup: Setup,
     model: str,
     results: dict[str, Estimate],
-    window: Window,
+    trace: Trace,
     checks: list[Check],
     details: dict[str, Any],
 ) -> Result:
@@ -106,10 +96,11 @@ def _result(
         model=model,
         run=transient.name,
         results=results,
-        window=window,
+        window=(float(trace.x[0]), float(trace.x[-1])),
         checks=checks + transient.checks,
         acquisition=transient.acquisition,
         parameters=given | {"rings": setup.rings or "disk"} | transient.conditions,
         fit=details | ({"drift": transient.drift} if transient.drift else {}),
         emulated=transient.emulated,
+        traces=[trace],
     )

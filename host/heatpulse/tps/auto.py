@@ -11,7 +11,6 @@ from heatpulse.device.client import Client
 from heatpulse.errors import InputError, NoResultError
 from heatpulse.fitting.noise import fit_line
 from heatpulse.records.run import Run
-from heatpulse.records.soundness import raise_fault
 from heatpulse.signals.bridge import Bridge
 from heatpulse.signals.converters import Converters
 from heatpulse.signals.instrument import Instrument
@@ -171,9 +170,7 @@ class Session:
         )
 
     def _run(self, program: dict[str, Any], phase: str) -> Run:
-        run = self.client.run(program, {"phase": phase}, self.watch)
-        raise_fault(run)
-        self._check_not_stopped()
+        run = self.client.prepare(program, {"phase": phase}, self.watch)
         self._now = max((log.last_heard * 1e-6 for log in run.logs.values()), default=self._now)
         return run
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from heatpulse.device.client import Client
-from heatpulse.errors import InstrumentError, NoResultError
+from heatpulse.errors import InstrumentError
 from heatpulse.records.run import Run
 from heatpulse.records.soundness import raise_fault
 from heatpulse.signals.bridge import Bridge
@@ -36,12 +36,7 @@ def heat(
 
 def survey(client: Client, request: Request, notes: dict[str, Any]) -> Load:
     instrument = Instrument.from_message(client.info)
-    run = client.run(survey_program(request, instrument, _has_thermocouple(client)), notes)
-    raise_fault(run)
-    if client.stop_requested.is_set():
-        raise NoResultError("stopped before the heating began, so there is nothing to fit")
-    if run.header is None:
-        raise InstrumentError("the board's frames are being lost; check the cable")
+    run = client.prepare(survey_program(request, instrument, _has_thermocouple(client)), notes)
     converters = Converters(run)
     bridge = Bridge(converters)
     step = run.labelled("resistance")[0]

@@ -9,7 +9,7 @@ from heatpulse.arrays import Array
 from heatpulse.errors import NoResultError
 from heatpulse.fitting.noise import fit_line
 from heatpulse.records.run import Run
-from heatpulse.records.soundness import check_acquisition, check_ending
+from heatpulse.records.soundness import check_acquisition, checks_of
 from heatpulse.result import Check, Estimate, grade
 from heatpulse.signals.bridge import Bridge, Reading
 from heatpulse.signals.converters import Converters
@@ -93,7 +93,7 @@ def read_transient(run: Run) -> Recorded:
     rises, power = at_constant_power(reading.times, measured, reading.power)
     acquisition = run.acquisition(heating.step)
     transient = Transient(
-        name=run.notes.get("name", "run"),
+        name=run.name,
         times=reading.times,
         rises=rises,
         samples_per_point=group,
@@ -103,7 +103,7 @@ def read_transient(run: Run) -> Recorded:
             _check_power(reading),
             _check_corrections(heating),
             check_acquisition(acquisition, reading.spoiled),
-            check_ending(run),
+            *checks_of(run),
         ],
         conditions={
             "mode": mode_of(run.steps[heating.step]),
@@ -114,7 +114,7 @@ def read_transient(run: Run) -> Recorded:
             "tcr": heating.thermometer.tcr,
         },
         history=(measured, reading.power / power),
-        emulated=bool(run.notes.get("emulated")),
+        emulated=run.emulated,
     )
     return Recorded(transient, heating.setup(power), reading)
 

@@ -1,6 +1,6 @@
 """The live readout: a screen on a terminal, and plain lines anywhere else."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from heatpulse.arrays import Array
-from heatpulse.result import Estimate
+from heatpulse.result import Estimate, Result
 from heatpulse.views.numbers import format_estimate, format_signal, prefixed, shown_unit
 from heatpulse.views.plot import plot
 
@@ -34,6 +34,13 @@ class Snapshot:
     # The curve and its residuals are SI, in this unit.
     quantity: str = "temperature rise"
     unit: str = "K"
+    # The unit of `elapsed`, `duration` and the curves' first arrays.
+    axis: str = "s"
+
+    def with_fit(self, result: Result, scale: float = 1.0) -> "Snapshot":
+        """`scale` turns the fitted quantity into the one that is shown."""
+        trace = result.traces[0]
+        return replace(self, estimates=result.results, residuals=(trace.x, (trace.measured - trace.fitted) * scale))
 
     @property
     def meaningful(self) -> dict[str, Estimate]:
@@ -66,7 +73,7 @@ class Lines:
         if (snapshot.phase, part) == self._shown:
             return
         self._shown = (snapshot.phase, part)
-        words = [f"{snapshot.phase:9} {snapshot.elapsed:6.1f} of {snapshot.duration:.4g} s"]
+        words = [f"{snapshot.phase:9} {snapshot.elapsed:6.1f} of {snapshot.duration:.4g} {snapshot.axis}"]
         if snapshot.curve and len(snapshot.curve[1]):
             words.append(f"{snapshot.quantity} {format_signal(snapshot.curve[1][-1], snapshot.unit, 4)}")
         words += [f"{name} {format_estimate(estimate)}" for name, estimate in snapshot.meaningful.items()]
@@ -90,6 +97,8 @@ class Screen:
         self._live.start(refresh=True)
 
     def show(self, snapshot: Snapshot) -> None:
+        if not snapshot.estimates:
+            self._history.clear()
         for name, estimate in snapshot.meaningful.items():
             scale = shown_unit(estimate.unit)[1]
             self._history.setdefault(name, []).append((snapshot.elapsed, estimate.value * scale, estimate.u * scale))
@@ -109,7 +118,7 @@ class Screen:
         progress.add_row(
             f"{snapshot.phase:9}",
             ProgressBar(snapshot.duration, snapshot.elapsed, width=width - 48),
-            f"{snapshot.elapsed:.1f} of {snapshot.duration:.4g} s",
+            f"{snapshot.elapsed:.1f} of {snapshot.duration:.4g} {snapshot.axis}",
             Text("Ctrl-C stops", "dim"),
         )
         heading = Text(self._title, "bold", no_wrap=True, overflow="ellipsis")
@@ -119,13 +128,14 @@ class Screen:
         times, values = snapshot.curve
         unit, scale = prefixed(float(np.abs(values).max()), snapshot.unit)
         limits = (float(values.min() * scale), float(values.max() * scale))
-        top = [plot(f"{snapshot.quantity}, {unit}", [(times, values * scale)], snapshot.duration, limits, size, "red")]
+        extent = (snapshot.duration, snapshot.axis)
+        top = [plot(f"{snapshot.quantity}, {unit}", [(times, values * scale)], extent, limits, size, "red")]
         if snapshot.residuals:
             times, values = snapshot.residuals
             title = f"residuals, {format_signal(np.std(values), snapshot.unit, 2)} rms"
             values = values * prefixed(float(np.std(values)), snapshot.unit)[1]
             reach = float(np.abs(values).max())
-            top.append(plot(title, [(times, values)], snapshot.duration, (-reach, reach), size, "blue", False))
+            top.append(plot(title, [(times, values)], extent, (-reach, reach), size, "blue", False))
         plots = Table.grid(padding=(0, 1))
         plots.add_row(*top)
         plots.add_row(*(self._convergence(name, snapshot, size) for name in list(snapshot.estimates)[:2]))
@@ -139,6 +149,11 @@ class Screen:
         reach = max(12 * u[-1], 0.01 * abs(values[-1]))
         lines = [(times, values - u), (times, values + u)]
         drawn = plot(
-            name, lines, snapshot.duration, (values[-1] - reach, values[-1] + reach), (size[0], size[1] - 1), "green"
+            name,
+            lines,
+            (snapshot.duration, snapshot.axis),
+            (values[-1] - reach, values[-1] + reach),
+            (size[0], size[1] - 1),
+            "green",
         )
         return drawn.append(f"\n{format_estimate(snapshot.estimates[name]):^{size[0]}}", "bold")

@@ -3,7 +3,7 @@
 import math
 from typing import SupportsFloat
 
-from heatpulse.result import Estimate
+from heatpulse.result import Estimate, Result
 
 # SI units that are shown in a handier size.
 _SHOWN = {
@@ -31,6 +31,11 @@ def prefixed(size: float, unit: str) -> tuple[str, float]:
 def format_signal(value: SupportsFloat, unit: str, figures: int) -> str:
     unit, scale = prefixed(abs(float(value)), unit)
     return f"{float(f'{float(value) * scale:.{figures}g}'):g} {unit}"
+
+
+def format_window(result: Result) -> str:
+    unit, scale = shown_unit(result.traces[0].axis_unit if result.traces else "s")
+    return f"{result.window[0] * scale:.3g} to {result.window[1] * scale:.4g} {unit}"
 
 
 def format_estimate(estimate: Estimate) -> str:

@@ -17,13 +17,14 @@ _MOST_DOTS = 400
 def plot(
     title: str,
     lines: Sequence[tuple[Array, Array]],
-    duration: float,
+    extent: tuple[float, str],
     limits: tuple[float, float],
     size: tuple[int, int],
     style: str,
     joined: bool = True,
 ) -> Text:
-    """Values against time, in `size` columns and rows, with the title and the time axis."""
+    """In `size` columns and rows, with the title, and an axis from zero to the `extent` in its unit."""
+    duration, unit = extent
     width, height = size[0] - _LABEL_WIDTH - 1, size[1] - 2
     low, high = limits if limits[1] > limits[0] else (limits[0] - 1, limits[0] + 1)
     canvas = plotille.Canvas(width, height, 0, 0, 1, 1)
@@ -45,5 +46,5 @@ def plot(
     for number, row in enumerate(canvas.plot("\n").split("\n")):
         text.append(f"{labels.get(number, ''):>{_LABEL_WIDTH}.{_LABEL_WIDTH}}{'┤' if number in labels else '│'}", "dim")
         text.append(row + "\n", style)
-    text.append(f"{'0':>{_LABEL_WIDTH + 1}}{f'{duration:g} s':>{width}}", "dim")
+    text.append(f"{'0':>{_LABEL_WIDTH + 1}}{f'{duration:.4g} {unit}':>{width}}", "dim")
     return text

@@ -4,17 +4,14 @@ from rich.table import Table
 from rich.text import Text
 
 from heatpulse.result import Estimate, Result
-from heatpulse.views.numbers import format_estimate
+from heatpulse.views.numbers import format_estimate, format_window
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red"}
 
 
 def print_result(console: Console, result: Result) -> None:
     origin = ", emulated" if result.emulated else ""
-    start, end = result.window
-    console.print(
-        f"{result.run}: {result.method}, {result.model} model, {start:.3g} to {end:.4g} s{origin}", style="bold"
-    )
+    console.print(f"{result.run}: {result.method}, {result.model} model, {format_window(result)}{origin}", style="bold")
     table = Table.grid(padding=(0, 2))
     for check in result.checks:
         level, name = Text(f"{check.level:7}", _STYLES[check.level]), check.name.replace("_", " ")

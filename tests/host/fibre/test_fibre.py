@@ -3,13 +3,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tests.support.command import heatpulse, levels, value
-from tests.support.step_runs import fibre_trial
 
 from heatpulse.errors import InputError
 from heatpulse.fibre.analysis import analyse
 from heatpulse.fibre.model import Setup, reduced_errors, response, safe_rise
 from heatpulse_hil.plants.fibre import FIBRES
+from support.command import heatpulse, levels, value
+from support.step_runs import fibre_trial
 
 CARBON = FIBRES["carbon"]
 
@@ -31,6 +31,11 @@ def test_exact_radiation_recovers_a_hot_fibre_and_linear_warns(carbon):
     curve, setup = carbon
     assert value(analyse([carbon]).to_json(), "conductivity") == pytest.approx(6.83, rel=1e-3)
     assert levels(analyse([(curve, replace(setup, radiation="linear"))]).to_json())["radiation"] == "warning"
+
+
+def test_a_voltage_drive_is_followed_beyond_its_linear_term():
+    result = analyse([fibre_trial(FIBRES["platinum"], 0.02, source=2.3)]).to_json()
+    assert [value(result, "conductivity"), value(result, "diffusivity")] == pytest.approx([71.6, 2.51e-5], rel=1e-4)
 
 
 def test_the_reduced_model_errs_as_predicted_and_fails(carbon):

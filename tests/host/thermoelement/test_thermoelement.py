@@ -3,14 +3,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tests.support.command import heatpulse, levels, value
-from tests.support.step_runs import element_curve
 
 from heatpulse.errors import InputError
 from heatpulse.thermoelement.analysis import analyse
 from heatpulse.thermoelement.crystal import rotated
 from heatpulse.thermoelement.model import Setup, emf, temperature_rise
 from heatpulse_hil.plants.thermoelement import Element
+from support.command import heatpulse, levels, value
+from support.step_runs import element_curve
 
 SETUP = Setup(0.01, 2e-3, 1.5e-4, 5, 50)
 

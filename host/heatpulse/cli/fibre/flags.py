@@ -1,7 +1,13 @@
 from heatpulse.cli.arguments import Parser, quantities, quantity, signed_quantity
-from heatpulse.cli.flags import Commands, add_board, add_command, add_files, add_json, add_output
+from heatpulse.cli.flags import Commands, add_board, add_files, add_json, add_method, add_output
 
 _SUMMARY = "a current step through a suspended fibre"
+_FIBRE = "--length 3mm --diameter 7um --slope=-0.4 --emissivity 0.98"
+_EXAMPLES = {
+    "measure": ["--emulate carbon", f"--port /dev/ttyACM0 {_FIBRE} --current 90uA"],
+    "fit": ["carbon-1.hp --model reduced", f"step.csv {_FIBRE} --current 90uA"],
+    "plan": [f"{_FIBRE} --resistance 1.3kohm --conductivity 7 --diffusivity 3mm2/s"],
+}
 # The values that may differ from file to file.
 PER_FILE = {
     "length": ("length", "between the heat sinks"),
@@ -11,15 +17,12 @@ PER_FILE = {
 
 
 def register(commands: dict[str, Commands]) -> None:
-    measure, fit, plan = (
-        add_command(commands[name], "fibre", f"fibre.{name}:{name}_fibre", _SUMMARY)
-        for name in ("measure", "fit", "plan")
-    )
+    measure, fit, plan = add_method(commands, "fibre", _SUMMARY, _EXAMPLES)
     add_board(measure)
     measure.add_argument("--duration", type=quantity("time"), metavar="T", help="default: 8 time constants")
     measure.add_argument("--rate", type=quantity("rate"), metavar="HZ", help="at least this many samples a second")
     add_output(measure)
-    add_files(fit, "a record, or CSV of time and resistance; several lengths fit the emissivity too")
+    add_files(fit, "a record, or a table of time and resistance; several lengths fit the emissivity too")
     fit.add_argument(
         "--source-resistance", type=quantity("resistance"), metavar="R", help="of the drive (default: constant current)"
     )

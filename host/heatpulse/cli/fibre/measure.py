@@ -1,17 +1,18 @@
 from argparse import Namespace
+from collections.abc import Iterator
 
 from heatpulse.cli.connection import connect
 from heatpulse.cli.fibre.options import make_setup, stated
 from heatpulse.cli.measure import common_notes, record_path, recording
-from heatpulse.cli.output import show
 from heatpulse.errors import InputError
 from heatpulse.fibre.analysis import analyse
 from heatpulse.fibre.measurement import measure, snapshot
 from heatpulse.fibre.recorded import read_trial
+from heatpulse.result import Result
 from heatpulse.views.pacing import paced
 
 
-def measure_fibre(options: Namespace) -> int:
+def results(options: Namespace) -> Iterator[Result]:
     values = stated(options)
     if options.emulate is not None:
         from heatpulse.cli.fibre.emulation import mounting
@@ -27,4 +28,4 @@ def measure_fibre(options: Namespace) -> int:
             notes = common_notes(options, path)
             run = measure(client, setup, options.duration, options.rate, notes, paced(readout, snapshot))
             result = analyse([read_trial(run)], options.model)
-    return show(result, options.json)
+    yield result

@@ -2,7 +2,7 @@ from argparse import Namespace
 from dataclasses import replace
 
 from heatpulse.cli.fibre.options import make_setup, stated
-from heatpulse.cli.plan import show_plan
+from heatpulse.cli.plan import Plan
 from heatpulse.errors import InputError
 from heatpulse.fibre.measurement import TIME_CONSTANTS
 from heatpulse.fibre.model import reduced_errors, response, safe_rise
@@ -13,7 +13,7 @@ _RISE = 10.0
 _SMALL_CURRENT = 1e-9
 
 
-def plan_fibre(options: Namespace) -> int:
+def plan(options: Namespace) -> Plan:
     conductivity, resistance = options.conductivity, options.resistance
     if not 1 <= resistance <= 1e4:
         raise InputError(f"--resistance is {resistance:g}; the instrument takes 1 ohm to 10 kohm")
@@ -34,4 +34,4 @@ def plan_fibre(options: Namespace) -> int:
         "gamma": (setup.heating_number(conductivity), ""),
         "reduced_error": (reduced_errors(setup, conductivity, resistance)["conductivity"], "of the conductivity"),
     }
-    return show_plan("fibre", values, options.json)
+    return Plan("fibre", values)

@@ -1,29 +1,18 @@
 from argparse import Namespace
-from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 
-from heatpulse.cli.curves import table_curve
-from heatpulse.cli.fit import fit_each
-from heatpulse.cli.records import read_runs
+from heatpulse.cli.sources import Job, Source, runs_of, table_curve
 from heatpulse.cli.thermoelement.options import make_setup, stated
-from heatpulse.readers.table import Column
-from heatpulse.records.reader import is_record
-from heatpulse.result import Result
+from heatpulse.readers.table import TIME, Column
 from heatpulse.thermoelement.analysis import analyse
 from heatpulse.thermoelement.measurement import read_step
 
-_EMF = Column("voltage", r".*emf.*|.*volt.*|.*signal.*", "emf_V")
+COLUMNS = (TIME, Column("voltage", r".*emf.*|.*volt.*|.*signal.*|[UVE]", "emf_V"))
 
 
-def fit_thermoelement(options: Namespace) -> int:
+def jobs(source: Source, options: Namespace) -> list[Job]:
     given = stated(options)
-
-    def results(path: Path) -> Iterator[Result]:
-        if is_record(path):
-            for curve, setup in map(read_step, read_runs(path, "thermoelement", options.run)[0]):
-                yield analyse(curve, replace(setup, **given), options.window)
-        else:
-            yield analyse(table_curve(path, _EMF, options.run), make_setup(given), options.window)
-
-    return fit_each(options, results)
+    if (runs := runs_of(source, options)) is not None:
+        return [partial(analyse, curve, replace(setup, **given)) for curve, setup in map(read_step, runs)]
+    return [partial(analyse, table_curve(source, COLUMNS, options), make_setup(given))]

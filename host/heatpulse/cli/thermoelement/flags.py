@@ -1,24 +1,31 @@
+from pathlib import Path
+
 from heatpulse.cli.arguments import Parser, quantities, quantity
 from heatpulse.cli.arguments import signed_quantity as signed
-from heatpulse.cli.flags import Commands, add_board, add_command, add_files, add_json, add_output
+from heatpulse.cli.flags import Commands, add_board, add_files, add_json, add_method, add_output
 
 _SUMMARY = "radiant flux, with an anisotropic optical thermoelement"
+_ELEMENT = "--length 10mm --height 2mm --seebeck 150uV/K --conductivity 5 --absorption 50"
+_EXAMPLES = {
+    "measure": ["--emulate clear", f"--port /dev/ttyACM0 {_ELEMENT}"],
+    "fit": ["clear-1.hp", f"step.csv {_ELEMENT}"],
+    "plan": [f"{_ELEMENT} --flux 1W/cm2 --diffusivity 2.5mm2/s"],
+}
 
 
 def register(commands: dict[str, Commands]) -> None:
-    measure, fit, plan = (
-        add_command(commands[name], "thermoelement", f"thermoelement.{name}:{name}_thermoelement", _SUMMARY)
-        for name in ("measure", "fit", "plan")
-    )
+    measure, fit, plan = add_method(commands, "thermoelement", _SUMMARY, _EXAMPLES)
     add_board(measure)
     measure.add_argument("--duration", type=quantity("time"), default=5.0, metavar="T", help="of light (default 5s)")
     measure.add_argument("--rate", type=quantity("rate"), metavar="HZ", help="at least this many samples a second")
     measure.add_argument("--max-flux", type=quantity("flux"), default=1e6, metavar="Q", help="default 100W/cm2")
     add_output(measure)
-    add_files(fit, "a record, or CSV of time and EMF")
+    add_files(fit, "a record, or a table of time and EMF")
     for name in ("flux", "diffusivity"):
         plan.add_argument(f"--{name}", type=quantity(name), required=True, help="as expected")
-    plan.add_argument("--field", metavar="FILE.csv", help="write the EMF and the temperature field against time")
+    plan.add_argument(
+        "--field", type=Path, metavar="FILE.csv", help="write the EMF and the temperature field against time"
+    )
     add_json(plan)
     for parser in (measure, fit, plan):
         _add_element(parser)

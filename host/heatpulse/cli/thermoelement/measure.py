@@ -1,17 +1,18 @@
 from argparse import Namespace
+from collections.abc import Iterator
 from dataclasses import asdict
 
 from heatpulse.cli.connection import connect
 from heatpulse.cli.measure import common_notes, record_path, recording
-from heatpulse.cli.output import show
 from heatpulse.cli.thermoelement.options import make_setup, stated
 from heatpulse.records.soundness import raise_fault
+from heatpulse.result import Result
 from heatpulse.thermoelement.analysis import analyse
 from heatpulse.thermoelement.measurement import read_step, snapshot, step_program
 from heatpulse.views.pacing import paced
 
 
-def measure_thermoelement(options: Namespace) -> int:
+def results(options: Namespace) -> Iterator[Result]:
     values = stated(options)
     if options.emulate is not None:
         from heatpulse.cli.thermoelement.emulation import data_sheet
@@ -26,4 +27,4 @@ def measure_thermoelement(options: Namespace) -> int:
             run = client.run(program, notes, paced(readout, snapshot))
             raise_fault(run)
             result = analyse(*read_step(run))
-    return show(result, options.json)
+    yield result

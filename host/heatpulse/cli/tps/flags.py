@@ -1,16 +1,21 @@
 from pathlib import Path
 
 from heatpulse.cli.arguments import Parser, material, quantity, rings, shares, whole_number
-from heatpulse.cli.flags import Commands, add_board, add_command, add_files, add_json, add_output
+from heatpulse.cli.flags import Commands, add_board, add_files, add_json, add_method, add_output
 from heatpulse.tps.inputs import DEFAULT_UNCERTAINTIES
 
-_SUMMARY = "transient plane source"
+_EXAMPLES = {
+    "measure": ["--emulate steel --auto", "--port /dev/ttyACM0 --power 20mW --duration 2min --repeat 3"],
+    "fit": ["pmma-1.hp", "curve.csv --power 20mW --sensor 5501"],
+    "plan": ["--conductivity 1.1 --diffusivity 0.7mm2/s"],
+}
 
 
 def register(commands: dict[str, Commands]) -> None:
-    _add_measure(add_command(commands["measure"], "tps", "tps.measure:measure_tps", _SUMMARY))
-    _add_fit(add_command(commands["fit"], "tps", "tps.fit:fit_tps", _SUMMARY))
-    _add_plan(add_command(commands["plan"], "tps", "tps.plan:plan_tps", _SUMMARY))
+    measure, fit, plan = add_method(commands, "tps", "transient plane source", _EXAMPLES)
+    _add_measure(measure)
+    _add_fit(fit)
+    _add_plan(plan)
 
 
 def _add_measure(parser: Parser) -> None:
@@ -34,7 +39,7 @@ def _add_measure(parser: Parser) -> None:
 
 
 def _add_fit(parser: Parser) -> None:
-    add_files(parser, "a record, or CSV of time and temperature")
+    add_files(parser, "a record, or a table of time and temperature")
     parser.add_argument("--power", type=quantity("power"), metavar="P", help="heating power")
     _add_model(parser)
 

@@ -1,17 +1,17 @@
 from argparse import Namespace
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from heatpulse.cli.connection import connect
-from heatpulse.cli.measure import common_notes, given, record_path, recording
-from heatpulse.cli.output import show
+from heatpulse.cli.measure import common_notes, given, measure, record_path, recording
 from heatpulse.cli.parser import build_parser
 from heatpulse.cli.tps.options import given_setup
 from heatpulse.errors import InputError, NoResultError
-from heatpulse.result import Result
+from heatpulse.result import Result, with_spread
 from heatpulse.signals.instrument import Instrument
-from heatpulse.tps.analysis import analyse, analyse_full, with_spread
+from heatpulse.tps.analysis import analyse, analyse_full
 from heatpulse.tps.auto import Session
 from heatpulse.tps.full import FullFit
 from heatpulse.tps.program import Request
@@ -23,10 +23,10 @@ _DEFAULT_TARGET = 0.001
 
 
 def demo(options: Namespace) -> int:
-    return measure_tps(Namespace(**vars(build_parser().parse_args(_DEMO)) | vars(options)))
+    return measure(Namespace(**vars(build_parser().parse_args(_DEMO)) | vars(options)))
 
 
-def measure_tps(options: Namespace) -> int:
+def results(options: Namespace) -> Iterator[Result]:
     chosen = given(power=options.power, duration=options.duration, baseline=options.baseline, rate=options.rate)
     if options.auto and chosen:
         raise InputError(f"--auto chooses --{next(iter(chosen))} itself; give one or the other")
@@ -35,7 +35,7 @@ def measure_tps(options: Namespace) -> int:
     request = Request(**chosen, **given(mode=options.mode, most_rise=options.max_rise))
     path = record_path(options)
     notes = _notes(options, path)
-    results: list[Result] = []
+    done: list[Result] = []
     try:
         with connect(options) as client:
             client.require_ready("converter", "dac")
@@ -45,11 +45,11 @@ def measure_tps(options: Namespace) -> int:
             summary = "self-planned" if options.auto else f"{request.power * 1e3:g} mW for {request.duration:g} s"
             with recording(client, path, options, f"{summary}, {request.mode} mode") as readout:
                 watcher = Watcher(readout)
-                _measure_series(Session(client, notes, watcher, readout.tell), watcher, request, options, results)
+                _measure_series(Session(client, notes, watcher, readout.tell), watcher, request, options, done)
     finally:
         # A fault in a later run does not take the earlier ones with it.
-        statuses = [show(result, options.json) for result in [*results[:-1], with_spread(results)]] if results else []
-    return max(statuses)
+        if done:
+            yield from [*done[:-1], with_spread(done)]
 
 
 def _measure_series(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from heatpulse import files
-from heatpulse.cli.output import print_json
+from heatpulse.cli.plan import Plan
 from heatpulse.cli.tps.options import given_setup
 from heatpulse.errors import InputError
 from heatpulse.fitting.checks import check_plausibility
@@ -13,11 +13,9 @@ from heatpulse.result import Estimate
 from heatpulse.tps.coefficients import Experiment, plot_coefficients
 from heatpulse.tps.planning import choose_sensor, plan_run
 from heatpulse.tps.setup import Setup
-from heatpulse.views.terminal import open_console
 
 
-def plan_tps(options: Namespace) -> int:
-    """The exit status is 1 if no run can meet the target."""
+def plan(options: Namespace) -> Plan:
     conductivity = options.conductivity
     diffusivity = options.diffusivity or conductivity / options.specimen_heat_capacity
     guessed = {
@@ -43,13 +41,6 @@ def plan_tps(options: Namespace) -> int:
         plot_coefficients(
             Experiment(conductivity, diffusivity, setup.radius, setup.power, 20 * scale, 0.4 * scale), options.plot
         )
-    if options.json:
-        print_json(
-            {"method": "tps", "sensor": sensor, "radius": setup.radius, "power": setup.power}
-            | {key: getattr(plan, key) for key in ("duration", "baseline", "rise", "thickness", "specimen_radius")}
-            | {"relative_u": dict(zip(("conductivity", "diffusivity"), plan.uncertainties, strict=True)), "valid": met}
-        )
-        return 0 if met else 1
     flag = f"--sensor {sensor}" if sensor else f"--radius {setup.radius * 1e3:g}mm --rings {setup.rings or 'disk'}"
     lines = [
         f"sensor      {sensor or 'as given'}, {setup.radius * 1e3:g} mm in radius",
@@ -62,7 +53,16 @@ def plan_tps(options: Namespace) -> int:
         f"command     heatpulse measure tps --port PORT {flag} --power {setup.power * 1e3:g}mW"
         f" --duration {plan.duration:g}s --baseline {plan.baseline:g}s",
     ]
-    if not met:
-        lines.append(f"This is the best that can be done, and misses the target of {options.target:.2%}.")
-    open_console().print("\n".join(lines), soft_wrap=True)
-    return 0 if met else 1
+    values = {
+        "sensor": (sensor, ""),
+        "radius": (setup.radius, "m"),
+        "power": (setup.power, "W"),
+        "duration": (plan.duration, "s"),
+        "baseline": (plan.baseline, "s"),
+        "rise": (plan.rise, "K"),
+        "thickness": (plan.thickness, "m"),
+        "specimen_radius": (plan.specimen_radius, "m"),
+        "relative_u": (dict(zip(("conductivity", "diffusivity"), plan.uncertainties, strict=True)), ""),
+    }
+    problem = f"This is the best that can be done, and misses the target of {options.target:.2%}."
+    return Plan("tps", values, None if met else problem, lines)

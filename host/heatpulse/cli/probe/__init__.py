@@ -1,0 +1,1 @@
+"""The probe method's commands."""

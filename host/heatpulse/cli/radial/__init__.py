@@ -1,0 +1,1 @@
+"""The radial pulse method's commands."""

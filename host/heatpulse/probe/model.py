@@ -1,0 +1,40 @@
+"""What a probe's tip reads near a melt's interface (Welch, Hubert and Barber, Eqs. 2 to 6, for any two gradients)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatpulse.arrays import Array
+from heatpulse.errors import InputError
+
+
+@dataclass(frozen=True)
+class Setup:
+    # The zone that the probe's stem comes from: "cold" or "hot".
+    entry: str
+    # Λ and its standard uncertainty, unless the fit is to find it.
+    offset: float | None = None
+    offset_uncertainty: float = 0.0
+
+
+def probe_offset(offset: float) -> float:
+    if offset > 0.1:
+        raise InputError(f"an offset of {offset:g} m is no probe's; write millimetres as 3mm")
+    return offset
+
+
+def offset_of(diameter: float, conductivity: float, transfer: float) -> float:
+    """Eq. 2, for a round probe, whose area over its perimeter is a quarter of its diameter."""
+    return math.sqrt(diameter / 4 * conductivity / transfer)
+
+
+def tip_shapes(positions: Array, interface: float, offset: float, direction: float) -> Array:
+    """Two columns: the tip's rise above the melting point for a unit gradient below the interface, and above it.
+
+    `direction` is 1 if the tip points toward greater positions, and else −1.
+    """
+    past = direction * (positions - interface)
+    memory = offset * np.exp(-np.maximum(past, 0) / offset)
+    behind, beyond = np.minimum(past, 0) - memory, np.maximum(past, 0) - offset + memory
+    return direction * np.column_stack([behind, beyond] if direction > 0 else [beyond, behind])
