@@ -3,7 +3,7 @@
 from time import ticks_diff, ticks_us
 
 from heatpulse_firmware.drivers.max31856 import KELVIN_PER_COUNT, ZERO_CELSIUS
-from heatpulse_firmware.errors import Fault
+from heatpulse_firmware.errors import Fault, Trip
 from heatpulse_firmware.stream import Stream
 from heatpulse_protocol.program import mode_of
 
@@ -13,15 +13,18 @@ _SHORTED = 0.5
 _OPEN = 2.0
 # The ring holds more than this, so a board that cannot keep up stops heating before it loses sight.
 _MOST_LAG_MS = 100
+# Above the second converter's offset and noise, as the supply's divider enlarges them.
+_FAINT_VOLTS = 0.01
+# A sensor that has come loose warms at its power over its own heat capacity. This share of that counts.
+_LOOSE = 0.3
+_SLOPE_US = 20_000
 
 
 class Guard:
     """Works to a percent or so, in 32-bit floats; the host does the exact sums."""
 
     def __init__(self, board: dict, program: dict) -> None:
-        sensor = board["sensor"]
-        nominal = {"resistance": sensor["resistance"], "temperature": sensor["temperature"], "tcr": sensor["tcr"][0]}
-        self._load = program.get("load", nominal)
+        self._load = program.get("load") or dict(board["sensor"], tcr=board["sensor"]["tcr"][0])
         self._limits = dict(board["limits"], **program.get("limits", {}))
         self._volts_per_count = board["converter"]["reference"] / _FULL_SCALE_COUNTS
         ohms = board["resistors"]
@@ -32,6 +35,12 @@ class Guard:
         self._sensor_scale = 1 + ohms["sensor_drop"] / ohms["sensor_tap"]
         self._current_scale = 1 + ohms["current_drop"] / ohms["current_tap"]
         self._coolest: float | None = None
+        self.begin_pulse()
+
+    def begin_pulse(self) -> None:
+        self._earlier: tuple[int, float] | None = None
+        self._slowest = 1e9
+        self._quickened = False
 
     def check(self, step: dict, streams: dict[str, Stream], drive: float) -> None:
         """Raises a fault unless the step's output may stay on."""
@@ -45,11 +54,14 @@ class Guard:
             complaint = stream.source.complaint(stream.latest)
             if name in step:
                 if complaint and output != "auxiliary":
-                    raise Fault(
-                        "out_of_range",
-                        f"the {step[name]['channel']} channel {complaint}: "
-                        "the sensor is open, shorted or too hot, or a switch is stuck",
+                    volts, most = self._volts(step, stream), self._volts_per_count * _FULL_SCALE_COUNTS
+                    most /= step[name]["gain"]
+                    detail = (
+                        f"the {step[name]['channel']} channel {complaint}, at {volts:.3g} of {most:.3g} V: "
+                        "the sensor is open, shorted or too hot"
                     )
+                    # The monitoring current can harm nothing.
+                    raise Trip("out_of_range", detail, volts, most) if output == "heater" else Fault("range", detail)
             elif output != "monitor":
                 if complaint:
                     raise Fault("thermocouple_fault", f"thermocouple {name} {complaint}")
@@ -58,11 +70,34 @@ class Guard:
         if output == "heater" and streams["adc1"].current:
             self._check_sensor(step, streams, drive)
 
+    def check_off(self, step: dict, streams: dict[str, Stream], drive: float, monitoring: bool) -> None:
+        """Raises a fault if the samples show a current that the heater's switch should have stopped."""
+        stream = streams.get("adc2")
+        if not (stream and stream.current and drive):
+            return
+        channel, volts = step["adc2"]["channel"], self._volts(step, stream)
+        if monitoring:
+            # Even across an open sensor, the series resistor leaves the bridge under two thirds of the drive.
+            if channel == "supply":
+                self._require_off(volts * self._supply_scale, 0.9 * drive)
+        elif channel in ("supply", "current"):
+            scale = self._supply_scale if channel == "supply" else self._current_scale
+            self._require_off(volts * scale, 0 if stream.source.complaint(stream.latest) else 0.1 * drive)
+
+    def prove_off(self, supply_counts: int, drive: float) -> None:
+        """The same, from a reading of the supply at unit gain with every switch open."""
+        self._require_off(supply_counts * self._volts_per_count * self._supply_scale, drive / 2)
+
+    def _require_off(self, volts: float, most: float) -> None:
+        if volts > most + _FAINT_VOLTS:
+            detail = f"the heater's switch is stuck on: the bridge has {volts:.3g} V, and should have next to none"
+            raise Trip("switch_stuck", detail, volts, 0.0)
+
     def _check_sensor(self, step: dict, streams: dict[str, Stream], drive: float) -> None:
-        first = self._volts(step, streams["adc1"])
+        first, is_bridge = self._volts(step, streams["adc1"]), mode_of(step) == "bridge"
         # ADC2's first result comes late. Until then the drive's setting stands in for it.
         second = self._volts(step, streams["adc2"]) if streams["adc2"].current else None
-        if mode_of(step) == "bridge":
+        if is_bridge:
             supply = drive if second is None else second * self._supply_scale
             across_sensor = supply / 2 + first
             across_reference = supply - across_sensor
@@ -73,23 +108,43 @@ class Guard:
             supply = across_sensor + across_reference
             raise Fault("no_drive", f"the bridge has {supply:.3f} V of the {drive:.3f} V that were set")
         current = across_reference / self._reference - across_sensor / self._sensor_divider
-        cold = self._load["resistance"]
-        if across_sensor >= _OPEN * cold * current:
-            raise Fault("sensor_open", f"the sensor is open: it has over twice its {cold:.2f} ohms")
-        resistance = across_sensor / current
-        if resistance < _SHORTED * cold:
-            raise Fault("sensor_shorted", f"the sensor is shorted: it has {resistance:.2f} ohms, not {cold:.2f}")
-        self._bound("power", across_sensor * current, "over_power", "the sensor's power", "W")
+        cold, resistance = self._load["resistance"], across_sensor / max(current, 1e-9)
+        if not _SHORTED * cold < resistance < _OPEN * cold:
+            state = "shorted" if resistance < cold else "open"
+            detail = f"the sensor is {state}: it has {resistance:.3g} ohms, not {cold:.3g}"
+            raise Trip("sensor_" + state, detail, resistance, cold)
+        power = across_sensor * current
+        self._bound("power", power, "over_power", "the sensor's power", "W")
         kelvin = self._load["temperature"] + (resistance / cold - 1) / self._load["tcr"]
         self._bound("temperature", kelvin, "over_temperature", "the sensor", "K")
         # In comparative mode the stand-in is too coarse to measure a rise from.
-        if second is not None or mode_of(step) == "bridge":
+        if second is not None or is_bridge:
             self._coolest = kelvin if self._coolest is None else min(kelvin, self._coolest)
             self._bound("rise", kelvin - self._coolest, "over_temperature", "the sensor's temperature rise", "K")
+        if second is not None and "heat_capacity" in self._load:
+            # Several times each converter's noise at its fastest.
+            one, two = 6e-5 / step["adc1"]["gain"] + 6e-6, 7e-4 / step["adc2"]["gain"] + 3e-5
+            noise = 2 * (one + two * abs(first) / supply) if is_bridge else 5 * one + two  # pyright: ignore[reportPossiblyUnboundVariable]
+            self._check_contact(streams["adc1"].stamp(), kelvin, power, noise / abs(across_sensor * self._load["tcr"]))
+
+    def _check_contact(self, ticks: int, kelvin: float, power: float, noise: float) -> None:
+        """Under a steady power, a sensor in its specimen warms ever more slowly. Two intervals must say otherwise."""
+        if self._earlier:
+            elapsed = ticks_diff(ticks, self._earlier[0])
+            if elapsed < _SLOPE_US:
+                return
+            slope, blur = (kelvin - self._earlier[1]) * 1e6 / elapsed, noise * 1e6 / elapsed
+            quickened = slope > self._slowest + blur + _LOOSE * power / self._load["heat_capacity"]
+            if quickened and self._quickened:
+                detail = f"the sensor has come loose: it warms at {slope:.3g} K/s, after {self._slowest:.2g} K/s"
+                raise Trip("sensor_detached", detail, slope, self._slowest)
+            self._quickened, self._slowest = quickened, min(self._slowest, max(slope, 0.0))
+        self._earlier = (ticks, kelvin)
 
     def _volts(self, step: dict, stream: Stream) -> float:
         return stream.source.counts(stream.latest) * self._volts_per_count / step[stream.source.name]["gain"]
 
     def _bound(self, limit: str, value: float, code: str, subject: str, unit: str) -> None:
-        if value > self._limits[limit]:
-            raise Fault(code, f"{subject} reached {value:.4g} {unit}; the limit is {self._limits[limit]:.4g} {unit}")
+        most = self._limits[limit]
+        if value > most:
+            raise Trip(code, f"{subject} reached {value:.4g} {unit}; the limit is {most:.4g} {unit}", value, most)

@@ -25,8 +25,9 @@ class Hardware:
             mosi=Pin(pins["spi_mosi"]),
             miso=Pin(pins["spi_miso"]),
         )
-        i2c = I2C(board["i2c"]["bus"], scl=Pin(pins["i2c_scl"]), sda=Pin(pins["i2c_sda"]), freq=board["i2c"]["clock"])
-        self.dac = Mcp4725(i2c, board)
+        bus = board["i2c"]
+        self.i2c = I2C(bus["bus"], scl=Pin(pins["i2c_scl"]), sda=Pin(pins["i2c_sda"]), freq=bus["clock"])
+        self.dac = Mcp4725(self.i2c, board)
         self.converter = Ads1263(spi, board)
         self.thermocouples = {name: Max31856(name, spi, board) for name in board["thermocouples"]}
         self.stage = Stage(pins)
@@ -52,7 +53,7 @@ class Hardware:
     def make_safe(self) -> None:
         """Also cuts the drive behind the switches, in case one is stuck."""
         self.halt()
-        try:  # noqa: SIM105 - MicroPython has no contextlib
+        try:
             self.dac.set(0)
         except Fault:
             # The switches are open, and the next run will not start without the DAC.

@@ -9,6 +9,10 @@ from heatpulse_firmware.stuffing import stuff, unstuff
 from heatpulse_protocol.framing import DELIMITER, Codec, Decoder, encode_body
 from heatpulse_protocol.messages import MAX_FRAME_SIZE, UNSEQUENCED, Message, next_sequence
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Callable  # noqa: UP035 - MicroPython's stubs keep it here
+
 CODEC = Codec(pack, unpack, stuff, unstuff)
 # Samples may not use this much of the queue: it is kept for replies and a run's end.
 _RESERVE = MAX_FRAME_SIZE + 512
@@ -20,6 +24,8 @@ _READ_LIMIT = 64
 class Link:
     def __init__(self) -> None:
         self.writing = False
+        # Gets a copy of each frame's body.
+        self.tap: Callable[[bytes | memoryview], None] | None = None
         self._queue = QUEUE
         self._chunk = bytearray(_CHUNK)
         self._unwritten = memoryview(self._chunk)[:0]
@@ -40,6 +46,8 @@ class Link:
         sequence = next_sequence(self._sequence)
         body = encode_body(CODEC, name, sequence, fields)
         self._sequence = sequence
+        if self.tap:
+            self.tap(body)
         if self._queue.any() + len(body) + 2 > QUEUE_SIZE - (0 if urgent else _RESERVE):
             return False
         for part in (DELIMITER, body, DELIMITER):

@@ -1,11 +1,15 @@
 """Runs after boot.py. However the firmware ends, it ends with the outputs off and Ctrl-C working."""
 
+import gc
+
 import micropython
 
 # Byte 3 is data here, and a host may already be talking while the firmware loads.
 micropython.kbd_intr(-1)
 try:
-    import heatpulse_firmware.memory  # noqa: F401
+    from heatpulse_firmware.memory import TIGHT
+
+    gc.threshold(TIGHT)
     from heatpulse_firmware.instrument import Instrument
 
     Instrument().serve()

@@ -4,17 +4,26 @@ import gc
 
 from micropython import RingIO
 
+from heatpulse_protocol.board import BOARD
 from heatpulse_protocol.messages import CONVERTER_SAMPLE_SIZE, MAX_FRAME_SIZE
 
-# The queue to the host gets what the rest can spare.
-_KEPT_FREE = 165 * 1024
+# Bytes allocated between collections. Left to run until the heap is full, garbage would strew the objects that last
+# all over it, and leave no large piece free. The tight limit is for when many of those are made.
+USUAL, TIGHT = 12 * 1024, 2048
+
 gc.collect()
-QUEUE_SIZE = min(max(gc.mem_free() - _KEPT_FREE, 14 * 1024), 128 * 1024)
+_FREE = gc.mem_free()
+# A board with less RAM than a Pico measures, but keeps no logs.
+_IS_SMALL = _FREE < 190 * 1024
+# Where a run waits until it can go to flash.
+SPOOL = None if _IS_SMALL else RingIO(BOARD["storage"]["spool"])
+# To the host. A Pico 2 has RAM to spare for it.
+QUEUE_SIZE = (14 if _IS_SMALL else 20 if _FREE < 400 * 1024 else 128) * 1024
 QUEUE = RingIO(QUEUE_SIZE)
 # 140 ms at 7200 samples a second, which is several garbage collections.
-ADC1_RING = bytearray(1024 * CONVERTER_SAMPLE_SIZE)
+ADC1_RING = bytearray((256 if _IS_SMALL else 1024) * CONVERTER_SAMPLE_SIZE)
 # As many as a frame holds, since each frame costs milliseconds whatever its size.
-ADC1_BLOCK = bytearray(400 * CONVERTER_SAMPLE_SIZE)
+ADC1_BLOCK = bytearray((128 if _IS_SMALL else 400) * CONVERTER_SAMPLE_SIZE)
 # A frame is packed here, then stuffed in place: the output starts this far ahead and never catches up.
 STUFFING_ROOM = MAX_FRAME_SIZE // 254 + 4
 FRAME = bytearray(STUFFING_ROOM + MAX_FRAME_SIZE)

@@ -18,6 +18,7 @@ def switch_off() -> None:
 class Outputs:
     def __init__(self, pins: dict) -> None:
         self._switches = {name: Pin(pins[name], Pin.OUT, value=0) for name in _SWITCHES}
+        self.is_heating = False
         self._all = list(self._switches.values())
         self._keepalive = Pin(pins["keepalive"], Pin.OUT, value=0)
         self._refreshed = ticks_ms()
@@ -32,12 +33,14 @@ class Outputs:
         pin(level)
         after = read_ticks()
         enable_irq(state)
+        self.is_heating = bool(level) and name != "monitor"
         return ticks_add(before, ticks_diff(after, before) // 2)
 
     def all_off(self) -> None:
         """Allocates nothing, so that it works after a MemoryError."""
         for pin in self._all:
             pin(0)
+        self.is_heating = False
 
     def refresh(self) -> None:
         if ticks_diff(ticks_ms(), self._refreshed) >= _REFRESH_MS:

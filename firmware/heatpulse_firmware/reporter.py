@@ -1,8 +1,13 @@
-"""The frames that tell of one run."""
+"""The frames that tell of one run. They go to the link, and to a keeper if the run is logged."""
 
 from heatpulse_firmware import VERSION
 from heatpulse_firmware.clock import Clock
+from heatpulse_firmware.errors import Fault, Trip
 from heatpulse_firmware.link import Link
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from heatpulse_firmware.standalone.keeper import Keeper
 
 
 class Reporter:
@@ -11,13 +16,21 @@ class Reporter:
         self.on: int | None = None
         self.off: int | None = None
         self.backlog = link.backlog
+        self.keeper: Keeper | None = None
+        self.description: dict = dict(description, run=run, firmware=VERSION)
+        # The `end` frame's fields, once it has been sent.
+        self.ending: dict | None = None
         self._link = link
         self._clock = clock
         self._run = run
-        self._header = dict(description, run=run, firmware=VERSION)
+        self._kept: tuple = ()
 
-    def header(self) -> None:
-        self._link.send("header", self._header)
+    def header(self, urgent: bool = True) -> None:
+        self._link.send("header", self.description, urgent)
+
+    def ready(self, step: dict) -> bool:
+        """Whether the log can let this step begin."""
+        return self.keeper is None or self.keeper.ready(step)
 
     def next_step(self) -> None:
         self.step += 1
@@ -30,18 +43,37 @@ class Reporter:
             self.off = self._clock.extend(ticks)
 
     def progress(self) -> None:
-        self._link.send("progress", self._fields(on=self.on, off=self.off), urgent=False)
+        news = (self.step, self.on, self.off)
+        self._send("progress", self._fields(on=self.on, off=self.off), keep=news != self._kept)
+        self._kept = news
 
     def samples(self, source: str, data: memoryview) -> bool:
-        return self._link.send("samples", self._fields(source=source, data=data), urgent=False)
+        fields = self._fields(source=source, data=data)
+        if self.keeper:
+            self.keeper.samples(self.step, fields["time"], source, data)
+        return self._link.send("samples", fields, urgent=False)
 
     def step_end(self, report: dict) -> None:
-        self._link.send("step_end", self._fields(on=self.on, off=self.off, report=report), urgent=False)
+        self._send("step_end", self._fields(on=self.on, off=self.off, report=report))
 
-    def end(self, outcome: str, fault: "str | None", detail: "str | None") -> None:
+    def end(self, outcome: str, error: "BaseException | None") -> None:
+        self.ending = fields = self._fields(outcome=outcome, fault=None, detail=None)
+        if isinstance(error, Fault):
+            fields.update(fault=error.code, detail=error.detail)
+        elif error is not None:
+            fields.update(fault="exception", detail=f"the firmware raised {type(error).__name__}: {error}"[:200])
+        if isinstance(error, Trip):
+            fields.update(measured=float(error.measured), expected=float(error.expected))
+        if self.keeper:
+            self.keeper.end(fields)
         # No sample can be read without the header, so a run carries two copies.
         self.header()
-        self._link.send("end", self._fields(outcome=outcome, fault=fault, detail=detail))
+        self._link.send("end", fields)
+
+    def _send(self, name: str, fields: dict, keep: bool = True) -> None:
+        if self.keeper and keep:
+            self.keeper.message(name, fields)
+        self._link.send(name, fields, urgent=False)
 
     def _fields(self, **fields: object) -> dict:
         fields["run"] = self._run

@@ -34,10 +34,16 @@ class Sample(Step):
             self._chips.append(hardware.converter)
         for name, kind in step.get("thermocouples", {}).items():
             chip = hardware.thermocouples[name]
-            chip.prepare(kind)
+            try:
+                chip.prepare(kind)
+            except Fault:
+                if step.get("optional"):
+                    continue
+                raise
             sources.append(chip)
             self._chips.append(chip)
         hardware.dac.verify()
+        self._guard.begin_pulse()
         self._streams = {source.name: Stream(source, self._reporter) for source in sources}
         self._started = ticks_ms()
         # Switching first leaves no conversion half cold, and no interrupt to blur the edge's time.
@@ -64,6 +70,9 @@ class Sample(Step):
         except Fault:
             self._explain()
             raise
+        if fresh and not (self._is_on and self._output == "heater"):
+            monitoring = self._is_on and self._output == "monitor"
+            self._guard.check_off(self._step, self._streams, self._hardware.dac.volts, monitoring)
         if self._is_on:
             if fresh:
                 self._guard.check(self._step, self._streams, self._hardware.dac.volts)
@@ -88,7 +97,7 @@ class Sample(Step):
         ticks = self._hardware.outputs.switch(self._step["output"], level)
         self._is_on = level
         self._reporter.edge(level, ticks)
-        if self._on_ms:
+        if self._on_ms or not level:
             for stream in self._streams.values():
                 stream.note_edge(ticks)
 

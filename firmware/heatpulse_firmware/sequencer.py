@@ -3,7 +3,7 @@
 import gc
 from time import ticks_diff, ticks_ms
 
-from heatpulse_firmware.errors import Fault
+from heatpulse_firmware.errors import Fault, Trip
 from heatpulse_firmware.guard import Guard
 from heatpulse_firmware.hardware import Hardware
 from heatpulse_firmware.reporter import Reporter
@@ -12,30 +12,38 @@ from heatpulse_firmware.steps import Drive, Move, Step, Wait
 from heatpulse_protocol.program import walk
 
 _PROGRESS_MS = 250
+_SWITCH_CHECK_MS = 50
 
 
 class Sequencer:
     def __init__(self, program: dict, board: dict, hardware: Hardware, reporter: Reporter) -> None:
         self.running = True
+        self.reporter = reporter
+        self.trip: Trip | None = None
+        self.last_report: dict = {}
         self._board = board
         self._hardware = hardware
-        self._reporter = reporter
         self._guard = Guard(board, program)
         self._steps = walk(program["steps"])
+        self._coming = next(self._steps, None)
         self._step: Step | None = None
-        self._reported = ticks_ms()
+        self._reported = self._proved = ticks_ms()
 
     @property
     def rest_ms(self) -> int:
         return self._step.rest_ms if self._step else 0
 
     def poll(self) -> None:
-        if self._step is None:
+        step = self._step
+        if step is None:
             self._begin_step()
-        elif self._step.poll():
+        elif step.poll():
             self._end_step()
-        elif ticks_diff(ticks_ms(), self._reported) >= _PROGRESS_MS and not self._reporter.backlog():
+            self._prove_off()
+        elif ticks_diff(ticks_ms(), self._reported) >= _PROGRESS_MS and not self.reporter.backlog():
             self._report_progress()
+        elif not isinstance(step, Sample) and ticks_diff(ticks_ms(), self._proved) >= _SWITCH_CHECK_MS:
+            self._prove_off()
 
     def end(self, outcome: str, error: "BaseException | None" = None) -> None:
         if error is not None:
@@ -44,26 +52,30 @@ class Sequencer:
         self.running = False
         try:
             self._end_step()
+            # A stuck switch may be what drove the monitoring step out of range.
+            if isinstance(error, Fault) and error.code == "range":
+                self._prove_off()
+        except Fault as fault:
+            error = fault
         finally:
             self._hardware.make_safe()
-            if isinstance(error, Fault):
-                self._reporter.end(outcome, error.code, error.detail)
-            elif error is not None:
-                self._reporter.end(outcome, "exception", f"the firmware raised {type(error).__name__}: {error}")
-            else:
-                self._reporter.end(outcome, None, None)
+            self.trip = error if isinstance(error, Trip) else None
+            self.reporter.end(outcome, error)
 
     def _begin_step(self) -> None:
-        if self._reporter.step < 0:
-            self._hardware.dac.prepare()
-            self._hardware.converter.prepare()
-        step = next(self._steps, None)
+        step = self._coming
         if step is None:
             self.end("complete")
             return
+        if not self.reporter.ready(step):
+            return
+        if self.reporter.step < 0:
+            self._hardware.dac.prepare()
+            self._hardware.converter.prepare()
+        self._coming = next(self._steps, None)
         # A collection now is one that will not fall into the step.
         gc.collect()
-        self._reporter.next_step()
+        self.reporter.next_step()
         self._step = self._build(step)
         self._step.start()
         self._report_progress()
@@ -71,11 +83,19 @@ class Sequencer:
     def _end_step(self) -> None:
         step, self._step = self._step, None
         if step is not None:
-            self._reporter.step_end(step.finish())
+            self.last_report = step.finish()
+            self.reporter.step_end(self.last_report)
+
+    def _prove_off(self) -> None:
+        """While the drive is set and nothing is being sampled, only this would notice a stuck switch."""
+        hardware = self._hardware
+        if hardware.dac.volts:
+            self._guard.prove_off(hardware.converter.glance("supply"), hardware.dac.volts)
+        self._proved = ticks_ms()
 
     def _report_progress(self) -> None:
         self._reported = ticks_ms()
-        self._reporter.progress()
+        self.reporter.progress()
 
     def _build(self, step: dict) -> Step:
         op, hardware = step["op"], self._hardware
@@ -85,4 +105,4 @@ class Sequencer:
             return Wait(step["duration_ms"])
         if op == "move":
             return Move(step["by"], step["rate"], hardware.stage)
-        return (Settle if op == "settle" else Sample)(step, hardware, self._reporter, self._guard)
+        return (Settle if op == "settle" else Sample)(step, hardware, self.reporter, self._guard)

@@ -6,6 +6,8 @@ _TIMEOUT_MS = 4000
 _ENABLE = 1 << 30
 # Writing to a register's address plus this clears the bits written.
 _CLEAR = 0x3000
+_CONTROL = 0x400D8000 if "RP2350" in sys.implementation._machine else 0x40058000
+_REASON = _CONTROL + 8
 
 
 class Watchdog:
@@ -14,5 +16,10 @@ class Watchdog:
 
     def stop(self) -> None:
         """MicroPython has no call for this, and a running watchdog would cut mpremote's work short."""
-        control = 0x400D8000 if "RP2350" in sys.implementation._machine else 0x40058000
-        mem32[control + _CLEAR] = _ENABLE
+        mem32[_CONTROL + _CLEAR] = _ENABLE
+
+
+def reset_cause() -> str:
+    """`machine.reset_cause` cannot tell a timeout from a reset that was asked for."""
+    reason = mem32[_REASON]
+    return "watchdog" if reason & 1 else "software" if reason & 2 else "power"

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +14,9 @@ from heatpulse_hil.chips.ads1263 import Ads1263
 from heatpulse_hil.chips.base import SpiChip
 from heatpulse_hil.chips.max31856 import Max31856
 from heatpulse_hil.chips.mcp4725 import Mcp4725
+from heatpulse_hil.chips.nor_flash import NorFlash
+from heatpulse_hil.chips.sd_card import SdCard
+from heatpulse_hil.chips.ssd1306 import Ssd1306
 from heatpulse_hil.circuit import Circuit, Solution
 from heatpulse_hil.faults import Fault, Kind
 from heatpulse_hil.plants.base import Inputs, Plant
@@ -24,6 +28,8 @@ _SWITCHES = ("heater", "monitor", "auxiliary")
 # Power follows the sensor's resistance at least this often.
 _LONGEST_POWERED_STEP = 0.05
 _PICKUP_VOLTS = 2e-6
+# In K/s.
+_OVERHEATING = 20.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,8 @@ class Bench:
         faults: Iterable[Fault] = (),
         resistors: Mapping[str, float] | None = None,
         thermocouple_offsets: Mapping[str, float] | None = None,
+        card: SdCard | None = None,
+        display: Ssd1306 | None = None,
     ) -> None:
         """`resistors` and `thermocouple_offsets` give true values that differ from the board description."""
         self.plant = plant
@@ -57,10 +65,22 @@ class Bench:
         # Converter inputs that are wired to where another should be.
         self.miswired: dict[int, int] = {}
         self.on_input: Callable[[int, bool], None] = lambda pin, level: None
+        self.on_telemetry: Callable[[bytes], None] = lambda data: None
+        # The levels that the button and the trigger hold their pins at. Other inputs float.
+        self.driven: dict[int, bool] = {}
+        # Set by a power cut, and cleared by the runner that restarts the board.
+        self.lost_power = False
+        # The power is cut inside the write, to flash or card, that brings this to zero.
+        self.writes_to_cut = math.inf
+        self.supply, self.board_temperature = 4.8, 303.0
+        self.card, self.display = card, display
+        if card:
+            card.faults, card.on_write = self.active, self._count_write
 
-        randoms = np.random.default_rng(seed).spawn(3 + len(BOARD["thermocouples"]))
+        randoms = np.random.default_rng(seed).spawn(4 + len(BOARD["thermocouples"]))
         self._random = randoms[0]
         self.converter = Ads1263(randoms[1])
+        self.flash = NorFlash(randoms[-1])
         self.dac = Mcp4725(randoms[2])
         offsets = dict(
             zip(BOARD["thermocouples"], plant.thermocouple_offsets, strict=True), **thermocouple_offsets or {}
@@ -77,7 +97,8 @@ class Bench:
         )
 
         self._selected: list[SpiChip] = []
-        self._levels = dict.fromkeys(_PINS, False)
+        self._levels = {name: name == "card_select" for name in _PINS}
+        self._requests: deque[Callable[[], None]] = deque()
         self._inputs: dict[int, bool] = {}
         self._closed = (False, False, False)
         self._drive = 0.0
@@ -101,9 +122,11 @@ class Bench:
         return min(soonest, self._alive_until) if self._alive_until > self.now else soonest
 
     def advance_to(self, time: float) -> None:
+        while self._requests:
+            self._requests.popleft()()
         while (event := self.next_event) <= time:
             self.now = max(event, self.now)
-            self._advance_plant()
+            self.update_plant()
             for chip in self._chips.values():
                 while chip.next_event <= self.now:
                     chip.convert(self.now)
@@ -112,7 +135,14 @@ class Bench:
             self._update_outputs()
         self.now = max(time, self.now)
 
-    def _advance_plant(self) -> None:
+    def at(self, time: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._agenda, (time, next(self._order), action))
+
+    def soon(self, *actions: Callable[[], None]) -> None:
+        """The way for another thread to act on the bench."""
+        self._requests.extend(actions)
+
+    def update_plant(self) -> None:
         while self._plant_time < self.now:
             end = min(self.now, self._plant_time + _LONGEST_POWERED_STEP) if any(self._closed) else self.now
             inputs = Inputs(self.power, self._closed[2], self.stage_steps * BOARD["stage"]["step"])
@@ -141,7 +171,7 @@ class Bench:
         drive = 0.0 if Kind.DRIVE_MISSING in self.active else self.dac.fraction * BOARD["drive"]["full_scale"]
         if (closed, drive) == (self._closed, self._drive):
             return
-        self._advance_plant()
+        self.update_plant()
         self._closed, self._drive = closed, drive
         self.power = self._solve(self.plant.resistance).sensor_power
         self.history.append(Switching(self.now, self.power, closed[0] and drive > 0, monitor, auxiliary))
@@ -172,14 +202,38 @@ class Bench:
         }
         if fault.kind in resets:
             resets[fault.kind].reset()
+        elif fault.kind == Kind.POWER_CUT:
+            self._lose_power()
+        elif fault.kind == Kind.SENSOR_DETACHED:
+            self.plant.detach()
 
     def _set_fault(self, kind: Kind, active: bool) -> None:
         (self.active.add if active else self.active.discard)(kind)
+        self.plant.warming = _OVERHEATING * (Kind.OVERHEATING in self.active)
         self.thermocouples["tc0"].is_open = Kind.THERMOCOUPLE_OPEN in self.active
         self.power = self._solve(self.plant.resistance).sensor_power
 
-    def at(self, time: float, action: Callable[[], None]) -> None:
-        heapq.heappush(self._agenda, (time, next(self._order), action))
+    def cut_power(self, lasting: float = 0.5) -> None:
+        self.inject(Fault(Kind.POWER_CUT, lasting=lasting))
+
+    def await_power(self) -> None:
+        while Kind.POWER_CUT in self.active:
+            self.advance_to(self.next_event)
+        self.lost_power = False
+
+    def _lose_power(self) -> None:
+        """The DAC is on the drive's battery, and keeps its setting."""
+        self.lost_power = True
+        self.release_pins()
+        for part in (*self._chips.values(), *filter(None, [self.display])):
+            part.reset()
+        if self.card:
+            self.card.lose_power(self.now)
+
+    def _count_write(self, duration: float) -> None:
+        self.writes_to_cut -= 1
+        if not self.writes_to_cut:
+            self.at(self.now + duration * self._random.random(), self.cut_power)
 
     # The Pico's pins and buses
 
@@ -189,10 +243,13 @@ class Bench:
             return
         rising = level and not self._levels[name]
         self._levels[name] = level
-        if name.endswith("_select"):
+        if name == "card_select":
+            if level and self.card:
+                self.card.deselect()
+        elif name.endswith("_select"):
             self._select(self._chips[name.removesuffix("_select")], not level)
         elif name == "stage_step" and rising:
-            self._advance_plant()
+            self.update_plant()
             self.stage_steps += 1 if self._levels["stage_direction"] else -1
         else:
             if name == "keepalive" and rising:
@@ -214,10 +271,41 @@ class Bench:
             reply ^= 1 << int(self._random.integers(8))
         return 0 if Kind.MISO_LOW in self.active else 0xFF if Kind.MISO_HIGH in self.active else reply
 
+    def exchange_card(self, byte: int) -> int:
+        return self.card.exchange(byte, self.now) if self.card and not self._levels["card_select"] else 0xFF
+
+    def write_flash(self, address: int, data: bytes | None) -> None:
+        """Programs the data, or without any erases a block; and lets the time pass that this takes."""
+        began, duration = self.now, self.flash.duration(data)
+        self._count_write(duration)
+        self.advance_to(began + duration)
+        self.flash.change(address, data, self.lost_power)
+        self.flash.stalls.append((began, self.now))
+
+    def read_adc(self, channel: int) -> int:
+        """The Pico's own: a third of VSYS, or the diode on its die."""
+        volts = self.supply / 3 if channel == 3 else 0.706 - 0.001721 * (self.board_temperature - 300.15)
+        return round(volts / 3.3 * 4096)
+
+    def drive_input(self, name: str, level: bool | None) -> None:
+        if level is None:
+            self.driven.pop(_PINS[name], None)
+        else:
+            self.driven[_PINS[name]] = level
+
+    def press_button(self, seconds: float) -> None:
+        self.drive_input("button", False)
+        self.at(self.now + seconds, partial(self.drive_input, "button", None))
+
     def acknowledges(self, address: int) -> bool:
+        if address == BOARD["i2c"]["display_address"]:
+            return self.display is not None
         return address == BOARD["i2c"]["dac_address"] and Kind.DAC_MISSING not in self.active
 
-    def write_i2c(self, data: bytes) -> None:
+    def write_i2c(self, address: int, data: bytes) -> None:
+        if self.display and address == BOARD["i2c"]["display_address"]:
+            self.display.write(data)
+            return
         self.dac.write(data, self.now)
         self._update_outputs()
 

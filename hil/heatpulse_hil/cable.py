@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections.abc import Callable
 
 from heatpulse_hil.bench import Bench
 from heatpulse_hil.codec import CODEC
@@ -29,6 +30,13 @@ class Cable:
     def __init__(self, bench: Bench, port: Port, speed: float = math.inf, standing: bool = False) -> None:
         self.closing = threading.Event()
         self.in_run = False
+        # While this is set, virtual time never waits for the host, as in a mission.
+        self.free_running = False
+        # The board hears from the host at least this often, in virtual seconds.
+        self.interval = 0.025
+        # Told the notes of each run as it begins.
+        self.on_run: Callable[[bytes], None] = lambda notes: None
+        self._unplugged: Port | None = None
         self._bench = bench
         self._port = port
         self._speed = speed
@@ -47,16 +55,18 @@ class Cable:
         self._quiet_at = self._bench.now + _QUIET
         self._fifo += data
         for message in self._decoder.feed(data):
+            if message.name == "header" and not self.in_run:
+                self.on_run(message["notes"])
             if message.name in ("header", "end"):
                 self.in_run = message.name == "header"
         self._flush()
 
     def receive(self) -> bytes:
         self._flush()
-        if self.in_run or self._standing:
+        if self.in_run or self._standing or self.free_running:
             data = self._port.read(self._time_in_hand())
-        elif self._bench.now < self._quiet_at:
-            return b""
+        elif self._unplugged or self._bench.now < self._quiet_at:
+            return self._port.read(0.001) if self._unplugged else b""
         else:
             data = self._await_host()
         if data:
@@ -68,12 +78,16 @@ class Cable:
         self._quiet_at = self._bench.now + _QUIET
 
     def close(self) -> None:
-        port, self._port = self._port, UnpluggedPort()
+        port, self._port = self._unplugged or self._port, UnpluggedPort()
         port.close()
 
     def _flush(self) -> None:
-        if Kind.UNPLUGGED in self._bench.active:
-            self.close()
+        if Kind.UNPLUGGED in self._bench.active and not self._unplugged:
+            self._unplugged, self._port = self._port, UnpluggedPort()
+            self._unplugged.unplug()
+        elif self._unplugged and Kind.UNPLUGGED not in self._bench.active:
+            self._port, self._unplugged = self._unplugged, None
+            self._port.plug()
         while self._fifo and Kind.HOST_STALLS not in self._bench.active:
             taken = self._write()
             self._host_lags = not taken
@@ -90,7 +104,7 @@ class Cable:
 
     def _time_in_hand(self) -> float:
         """How long virtual time must wait for real time."""
-        speed = self._speed if self.in_run or self._speed < math.inf else 1.0
+        speed = self._speed if self.in_run or self.free_running or self._speed < math.inf else 1.0
         real = time.monotonic()
         due = self._paced[1] + (self._bench.now - self._paced[0]) / speed
         # Time lost to a slow machine is not made up in a rush.
@@ -99,7 +113,7 @@ class Cable:
 
     def _await_host(self) -> bytes:
         data = b""
-        while not data and not self.closing.is_set():
+        while not (data or self.closing.is_set() or self.free_running):
             data = self._port.read(0.05)
         while data and not data.endswith(b"\0") and (more := self._port.read(0.05)):
             data += more

@@ -9,7 +9,7 @@ from typing import Protocol, Self
 
 from heatpulse_hil.bench import Bench
 from heatpulse_hil.cable import Cable
-from heatpulse_hil.flash import install_firmware
+from heatpulse_hil.flash import files_in, image_of, install_firmware
 from heatpulse_hil.ports import Port, open_port
 from heatpulse_hil.runners.interpreter import InterpreterRunner
 
@@ -41,6 +41,7 @@ class Emulator:
         self.runner = runner or InterpreterRunner()
         self.cable = Cable(bench, port, speed, standing)
         self._folder = tempfile.TemporaryDirectory(prefix="heatpulse-flash-")
+        # What the flash will hold when the board starts.
         self.flash = Path(self._folder.name)
         install_firmware(self.flash, self.runner.architecture)
         if bench.plant.resistors:
@@ -51,6 +52,7 @@ class Emulator:
         self._thread = threading.Thread(target=self._run, name="emulator", daemon=True)
 
     def __enter__(self) -> Self:
+        self.bench.flash.data[:] = image_of(self.flash)
         self._thread.start()
         return self
 
@@ -62,6 +64,10 @@ class Emulator:
         self._folder.cleanup()
         if self._error:
             raise EmulatorError(f"the emulator failed: {self._error}") from self._error
+
+    def files(self) -> dict[str, bytes]:
+        """What the flash holds: now, or on the chip runner once it has stopped."""
+        return files_in(self.bench.flash.data)
 
     def wait(self) -> None:
         """Returns only if the emulator fails."""

@@ -30,6 +30,14 @@ class Kind(Enum):
     EXCEPTION = auto()
     INTERRUPT = auto()
     HANG = auto()
+    SENSOR_DETACHED = auto()
+    OVERHEATING = auto()
+    POWER_CUT = auto()
+    CARD_MISSING = auto()
+    CARD_STUCK = auto()
+    CARD_SLOW = auto()
+    CARD_REJECTS = auto()
+    CARD_NOISE = auto()
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import os
 import select
 import socket
 import sys
+import tempfile
 import time
 from typing import Protocol
 
@@ -17,6 +18,12 @@ class Port(Protocol):
         """Returns how many bytes were taken."""
         ...
 
+    def unplug(self) -> None: ...
+
+    def plug(self) -> None:
+        """Comes back under the same name."""
+        ...
+
     def close(self) -> None: ...
 
 
@@ -24,13 +31,18 @@ class TerminalPort:
     """A pseudo-terminal, which other programs cannot tell from a serial port."""
 
     def __init__(self) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="heatpulse-")
+        self.name = os.path.join(self._folder.name, "tty")
+        self.plug()
+
+    def plug(self) -> None:
         import tty  # noqa: PLC0415 - Windows has no such module
 
         # Holding the far end open lets hosts come and go.
         self._near, self._far = os.openpty()
         tty.setraw(self._far)
         os.set_blocking(self._near, False)
-        self.name = os.ttyname(self._far)
+        os.symlink(os.ttyname(self._far), self.name)
 
     def read(self, timeout: float) -> bytes:
         return os.read(self._near, 512) if select.select([self._near], [], [], timeout)[0] else b""
@@ -41,18 +53,29 @@ class TerminalPort:
         except BlockingIOError:
             return 0
 
+    def unplug(self) -> None:
+        if os.path.islink(self.name):
+            os.remove(self.name)
+            os.close(self._near)
+            os.close(self._far)
+
     def close(self) -> None:
-        os.close(self._near)
-        os.close(self._far)
+        self.unplug()
+        self._folder.cleanup()
 
 
 class SocketPort:
     """A loopback socket, for systems without pseudo-terminals. Output with no host attached is dropped."""
 
     def __init__(self) -> None:
-        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._number = 0
         self._host: socket.socket | None = None
-        self.name = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
+        self.plug()
+        self.name = f"socket://127.0.0.1:{self._number}"
+
+    def plug(self) -> None:
+        self._listener = socket.create_server(("127.0.0.1", self._number))
+        self._number = self._listener.getsockname()[1]
 
     def read(self, timeout: float) -> bytes:
         if not select.select([self._host or self._listener], [], [], timeout)[0]:
@@ -79,9 +102,11 @@ class SocketPort:
             self._hang_up()
             return len(data)
 
-    def close(self) -> None:
+    def unplug(self) -> None:
         self._hang_up()
         self._listener.close()
+
+    close = unplug
 
     def _hang_up(self) -> None:
         if self._host:
@@ -101,6 +126,8 @@ class UnpluggedPort:
 
     def close(self) -> None:
         pass
+
+    plug = unplug = close
 
 
 def open_port() -> Port:

@@ -131,7 +131,7 @@ def test_deploy_keeps_what_the_board_holds(state):
         (emulator.flash / "main.py").write_bytes(kept.setdefault("main.py.old", b"print('my own')"))
     with emulator:
         assert "is running" in heatpulse("board", "deploy", "--port", emulator.port, "--timeout", 60)
-    files = emulator.runner.read_files()
+    files = emulator.files()
     assert {name: files.get(name) for name in kept} == kept
     assert "heatpulse_firmware/guard.mpy" in files
     assert not [name for name in files if "stale" in name or name.startswith("heatpulse_new")]

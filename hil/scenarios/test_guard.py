@@ -123,8 +123,8 @@ def test_a_hang_lets_the_drive_expire(emulated):
 def test_a_stuck_switch_is_cut_off_by_the_dac(emulated):
     emulator, console = emulated(Fault(Kind.SWITCH_STUCK))
     end = console.run([drive(3), sample(5, gains=(32, 128), output="monitor")])
-    assert "a switch is stuck" in end["detail"]
-    assert heated_for(emulator) < 0.25
+    assert end["fault"] == "switch_stuck"
+    assert heated_for(emulator) < 0.1
 
 
 def test_a_run_ends_by_itself_when_the_host_has_gone(emulated):

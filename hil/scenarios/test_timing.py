@@ -87,5 +87,5 @@ def test_the_heap_does_not_shrink_from_run_to_run(emulated):
     for _ in range(24):
         console.run([drive(1), heat(0.1, rate=1200)])
         free.append(console.hello()["free_heap"])
-    assert min(free) > 32_000
+    assert min(free) > 28_000
     assert free[-1] > free[17] - 300

@@ -63,6 +63,13 @@ def first_free(stem: str, suffix: str) -> Path:
     return next(path for number in count(1) if not (path := Path(f"{stem}-{number}{suffix}")).exists())
 
 
+def open_to_append(path: Path) -> BinaryIO:
+    try:
+        return path.open("ab")
+    except OSError as error:
+        raise InputError(f"cannot add to {path}: {error.strerror}") from None
+
+
 def open_to_read(path: Path) -> BinaryIO:
     try:
         return path.open("rb")

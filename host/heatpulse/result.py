@@ -100,7 +100,7 @@ class Result:
         for key in ("acquisition", "budget", "iso", "repeats", "traces"):
             if not fields[key]:
                 del fields[key]
-        return _finite(fields)
+        return finite(fields)
 
 
 def with_spread(results: Sequence[Result]) -> Result:
@@ -120,10 +120,10 @@ def grade(value: float, warning: float, failed: float = math.inf) -> Level:
     return "ok" if value <= warning else "warning" if value <= failed else "failed"
 
 
-def _finite(value: Any) -> Any:  # noqa: ANN401
+def finite(value: Any) -> Any:  # noqa: ANN401
     """JSON has no infinity and no NaN, so they become null."""
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

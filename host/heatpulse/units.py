@@ -10,7 +10,8 @@ ZERO_CELSIUS = 273.15
 # For each kind of quantity, its units and their sizes in SI.
 UNITS: dict[str, dict[str, float]] = {
     "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9},
-    "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "min": 60, "h": 3600},
+    "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "min": 60, "h": 3600, "d": 86_400},
+    "energy": {"J": 1, "kJ": 1e3, "Wh": 3600},
     "rate": {"Hz": 1, "kHz": 1e3},
     "power": {"W": 1, "mW": 1e-3, "uW": 1e-6},
     "resistance": {"ohm": 1, "mohm": 1e-3, "kohm": 1e3},

@@ -7,6 +7,8 @@ docs/hardware.md draws the circuit.
 BOARD: dict = {
     "name": "reference-1",
     "pins": {
+        "telemetry": 0,
+        "button": 1,
         "spi_sck": 2,
         "spi_mosi": 3,
         "spi_miso": 4,
@@ -15,6 +17,10 @@ BOARD: dict = {
         "heater": 7,
         "monitor": 8,
         "auxiliary": 9,
+        "card_sck": 10,
+        "card_mosi": 11,
+        "card_miso": 12,
+        "card_select": 13,
         "keepalive": 14,
         "tc0_select": 15,
         "tc0_ready": 16,
@@ -26,9 +32,13 @@ BOARD: dict = {
         "i2c_scl": 21,
         "stage_step": 26,
         "stage_direction": 27,
+        "trigger": 28,
     },
     "spi": {"bus": 0, "clock": 4_000_000},
-    "i2c": {"bus": 0, "clock": 400_000, "dac_address": 0x60},
+    "i2c": {"bus": 0, "clock": 400_000, "dac_address": 0x60, "display_address": 0x3C},
+    "card": {"bus": 1, "clock": 12_000_000},
+    # In bytes: the RAM that holds a step's samples, and a Pico's flash less the firmware.
+    "storage": {"spool": 40_960, "flash": 1_150_000},
     "mains": 50,
     "thermocouples": ["tc0", "tc1", "tc2"],
     # Positive and negative input of the ADS1263: 0 to 9 are AIN0 to AIN9, 11 and up are internal.
@@ -64,6 +74,7 @@ BOARD: dict = {
         "radius": 6.403e-3,
         "rings": 16,
         "resistance": 13.0,
+        "heat_capacity": 0.0125,
         "temperature": 293.15,
         "tcr": [4.8e-3, -1.304e-5, 3.86e-8, -1.1e-10],
     },

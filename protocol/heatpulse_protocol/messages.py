@@ -1,7 +1,7 @@
 """The one table of messages.
 
 Within a protocol version, codes and fields never change. Messages and trailing fields may be
-added: a reader skips those it does not know.
+added: a reader skips those it does not know, and takes a missing one that may be nil as nil.
 """
 
 PROTOCOL_VERSION = 1
@@ -18,15 +18,25 @@ TICKS_PERIOD = 1 << 30
 _NONE = type(None)
 _TIME = (int, _NONE)
 _TEXT = (str, _NONE)
+_NUMBER = (float, _NONE)
+_PART = (("path", str), ("offset", int), ("size", int))
 
 # name: (code, ((field, type), ...))
 MESSAGES = {
-    # Host to board. `hello` is answered by `info`, every other command by `ack`.
+    # Host to board. `hello` is answered by `info`, a question by `reply`, and a command or a refusal by `ack`.
     "hello": (1, (("protocol", int),)),
     "run": (2, (("program", bytes), ("notes", bytes))),
     "stop": (3, ()),
     "quit": (4, ()),
     "calibrate": (5, (("calibration", str),)),
+    "clear": (6, ()),
+    "abort": (7, ()),
+    "store": (8, (("offset", int), ("data", bytes))),
+    "load": (9, ()),
+    "remove": (10, (("path", str),)),
+    "list": (11, (("folder", str), ("start", int))),
+    "read": (12, _PART),
+    "digest": (13, _PART),
     # Board to host. Times are microseconds since the board started.
     "ack": (16, (("command", int), ("error", _TEXT))),
     "info": (
@@ -40,6 +50,8 @@ MESSAGES = {
             ("running", bool),
             ("chips", dict),
             ("free_heap", int),
+            ("latch", _TEXT),
+            ("standalone", (dict, _NONE)),
         ),
     ),
     "header": (
@@ -59,7 +71,20 @@ MESSAGES = {
         21,
         (("run", int), ("step", int), ("time", int), ("on", _TIME), ("off", _TIME), ("report", dict)),
     ),
-    "end": (22, (("run", int), ("time", int), ("outcome", str), ("fault", _TEXT), ("detail", _TEXT))),
+    "end": (
+        22,
+        (
+            ("run", int),
+            ("time", int),
+            ("outcome", str),
+            ("fault", _TEXT),
+            ("detail", _TEXT),
+            ("measured", _NUMBER),
+            ("expected", _NUMBER),
+        ),
+    ),
+    "event": (23, (("boot", int), ("time", int), ("kind", str), ("details", dict))),
+    "reply": (24, (("command", int), ("values", dict))),
     # The first frame of a record.
     "record": (32, (("format", int), ("software", str), ("created", str))),
 }
@@ -88,7 +113,7 @@ class Message:
 
 def to_list(name: str, sequence: int, fields: dict) -> list:
     code, layout = MESSAGES[name]
-    return [code, sequence] + [fields[field] for field, _ in layout]
+    return [code, sequence] + [fields.get(field) for field, _ in layout]
 
 
 def from_list(items: object) -> Message:
@@ -98,14 +123,11 @@ def from_list(items: object) -> Message:
     name = NAMES.get(items[0])
     if name is None:
         return Message("unknown", items[1], {})
-    layout = MESSAGES[name][1]
-    if len(items) - 2 < len(layout):
-        raise ValueError(f"{name} is short of fields")
     fields = {}
-    for position, (field, kind) in enumerate(layout):
-        value = items[position + 2]
+    for position, (field, kind) in enumerate(MESSAGES[name][1]):
+        value = items[position + 2] if position + 2 < len(items) else None
         if not isinstance(value, kind):
-            raise ValueError(f"{name}.{field} has the wrong type")
+            raise ValueError(f"{name}.{field} is missing or has the wrong type")
         fields[field] = value
     return Message(name, items[1], fields)
 

@@ -20,6 +20,8 @@ SLOWEST_HEATING_RATE = 20
 LONGEST_STEP_MS = 86_400_000
 MOST_STEPS = 10_000
 _DEEPEST_NESTING = 3
+# How long a stuck switch may go unseen.
+_LONGEST_BLIND_MS = 1000
 
 
 class ProgramError(ValueError):
@@ -56,23 +58,25 @@ def most_power(volts: float, board: dict) -> float:
 
 def check(program: object, board: dict, position: int = 0) -> dict:
     """Returns the program if the board can run it. Else raises ProgramError, naming the field and its range."""
-    program = _table(program, "program", ("steps", "limits", "load"))
+    program = _table(program, "program", ("steps", "limits", "load", "keep"))
     limits = _table(program.get("limits", {}), "limits", ("power", "rise", "temperature", "thermocouple"))
     for key in limits:
         _number(limits, key, 0, board["limits"][key])
     if "load" in program:
-        load = _table(program["load"], "load", ("resistance", "temperature", "tcr"))
+        load = _table(program["load"], "load", ("resistance", "temperature", "tcr", "heat_capacity"))
         _number(load, "resistance", 0.1, 1e5)
         _number(load, "temperature", 1, board["limits"]["temperature"])
         _number(load, "tcr", -0.01, 0.01)
+        if "heat_capacity" in load:
+            _number(load, "heat_capacity", 1e-6, 100)
         if abs(load["tcr"]) < 1e-6:
             raise ProgramError("tcr is too near zero for the guard to tell the temperature")
-    _check_steps(program.get("steps"), board, 0)
+    check_steps(program.get("steps"), board)
     _check_totals(program["steps"], board, position)
     return program
 
 
-def _check_steps(steps: object, board: dict, depth: int) -> int:
+def check_steps(steps: object, board: dict, depth: int = 0) -> int:
     if not isinstance(steps, list) or not steps or depth > _DEEPEST_NESTING:
         raise ProgramError(f"steps must be a list, not empty, nested at most {_DEEPEST_NESTING} deep")
     total = 0
@@ -92,7 +96,7 @@ def _check_step(step: object, board: dict, depth: int) -> int:
     op = str(_choice(step, "op", ("drive", "sample", "settle", "wait", "move", "repeat")))
     if op == "repeat":
         _table(step, op, ("op", "count", "steps"))
-        return _integer(step, "count", 1, MOST_STEPS) * _check_steps(step.get("steps"), board, depth + 1)
+        return _integer(step, "count", 1, MOST_STEPS) * check_steps(step.get("steps"), board, depth + 1)
     if op == "drive":
         _table(step, op, ("op", "volts"))
         _number(step, "volts", 0, board["drive"]["full_scale"] * 4095 / 4096)
@@ -110,10 +114,13 @@ def _check_step(step: object, board: dict, depth: int) -> int:
 
 def _check_sampling(step: dict, board: dict) -> None:
     keys = ("op", "label", "duration_ms", "adc1", "adc2", "thermocouples", "test_level", "output", "on_ms", "off_ms")
+    keys += ("optional",)
     settling = ("source", "window_ms", "tolerance") if step["op"] == "settle" else ()
     _table(step, step["op"], keys + settling)
     duration = _integer(step, "duration_ms", 1, LONGEST_STEP_MS)
     sources = _check_sources(step, board)
+    if step.get("optional") and (settling or "output" in step or "adc1" not in step):
+        raise ProgramError("thermocouples can be optional only beside the converter, with no output on")
     if "test_level" in step:
         _integer(step, "test_level", -9, 9)
     if settling:
@@ -163,6 +170,9 @@ def _check_totals(steps: list, board: dict, position: int) -> None:
         position += step.get("by", 0)
         if abs(position) > board["stage"]["travel"]:
             raise ProgramError(f"the stage would pass its limit of {board['stage']['travel']} steps")
+        blind = step["op"] in ("sample", "settle") and step.get("adc2", {}).get("channel") not in ("supply", "current")
+        if volts and blind and step["duration_ms"] > _LONGEST_BLIND_MS:
+            raise ProgramError("while the drive is set, a step of over 1 s must sample supply or current on adc2")
         if "output" in step:
             on, off = pulse_of(step)
             on_ms[step["output"]] += off - on
@@ -199,6 +209,6 @@ def _integer(table: dict, key: str, low: int, high: int) -> int:
 
 def _choice(table: dict, key: str, choices: "tuple | list") -> object:
     value = table.get(key)
-    if value not in choices:
+    if not any(value == choice and type(value) is type(choice) for choice in choices):
         raise ProgramError(f"{key} is {value}; it must be one of " + ", ".join(str(choice) for choice in choices))
     return value

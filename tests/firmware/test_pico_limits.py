@@ -9,6 +9,7 @@ from heatpulse_protocol.messages import CONVERTER_SAMPLE_SIZE, Message
 from support import micropython
 
 STOCK_MODULES = {"array", "binascii", "gc", "json", "machine", "micropython", "os", "select", "struct", "sys", "time"}
+STOCK_MODULES |= {"framebuf", "math", "vfs"}
 SOURCES = [path for folder in ("firmware", "protocol") for path in (micropython.ROOT / folder).rglob("*.py")]
 
 

@@ -61,11 +61,11 @@ def switched_on(bench, seconds):
 @pytest.mark.parametrize(("resistance", "sign"), [(9.0, 1), (18.0, -1)])
 def test_power_moves_toward_the_match_as_the_sensor_warms(resistance, sign):
     under_test = bench(sensor=Sensor(resistance=resistance))
-    under_test.write_i2c(b"\x02\x00")
+    under_test.write_i2c(0x60, b"\x02\x00")
     switched_on(under_test, 10)
-    under_test.write_i2c(b"\x00\x00")
+    under_test.write_i2c(0x60, b"\x00\x00")
     first = next(switching.power for switching in under_test.history if switching.heater)
-    under_test.write_i2c(b"\x02\x00")
+    under_test.write_i2c(0x60, b"\x02\x00")
     assert 3e-4 < sign * (under_test.power / first - 1) < 3e-3
 
 

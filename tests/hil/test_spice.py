@@ -21,7 +21,7 @@ CIRCUIT = Circuit(BOARD["resistors"], BOARD["drive"]["switch_resistance"])
 def operating_points(resistance, lead, power, mode):
     """Each sampling step, with the DAC 2 % high, and the heating both cold and as hot as the guard allows."""
     request = Request(power=power, mode=mode)
-    program = transient_program(request, Instrument(BOARD, {}), Load(resistance, lead, 295.0, TCR), False)
+    program = transient_program(request, Instrument(BOARD, {}), Load(resistance, lead, 295.0, TCR, 0.0125), False)
     volts = 0.0
     for step in program["steps"]:
         volts = step.get("volts", volts)

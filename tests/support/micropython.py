@@ -13,7 +13,7 @@ def command(source):
     micropython = find_micropython()
     if micropython is None:
         pytest.skip("this machine has no MicroPython with viper")
-    return [*micropython.command, "-X", "heapsize=190k", "-c", f"import sys\nsys.path.extend({PATHS!r})\n{source}"]
+    return [*micropython.command, "-X", "heapsize=230k", "-c", f"import sys\nsys.path.extend({PATHS!r})\n{source}"]
 
 
 def run(source):

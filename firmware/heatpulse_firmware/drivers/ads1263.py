@@ -32,6 +32,7 @@ _ADC2CFG = const(0x15)
 # POWER: reset flag cleared, VBIAS and the reference on. INTERFACE: a status byte and a CRC.
 _POWER_AND_INTERFACE = b"\x03\x06"
 _SETTLING_MS = const(60)
+_GLANCE_MS = const(6)
 
 _NEW_ADC2 = const(0x80)
 _NEW_ADC1 = const(0x40)
@@ -157,6 +158,19 @@ class Ads1263(SpiDevice):
     def stop(self) -> None:
         self.exchange(_STOP1)
         self.exchange(_STOP2)
+
+    def glance(self, channel: str) -> int:
+        """One quick reading by ADC2 at unit gain, in counts, between steps."""
+        self._write(_ADC2CFG, bytes((ADC2_RATES[800] << 6, self._mux({"channel": channel}))))
+        self.exchange(_START2)
+        sample = bytearray()
+        for _ in range(3):
+            sleep_ms(_GLANCE_MS)
+            sample = bytearray(3) + self.exchange(_READ2)
+            if self.adc2.first_bad(sample, 0, len(sample)):
+                self.exchange(_STOP2)
+                return self.adc2.counts(sample)
+        raise self.adc2.diagnose(bytes(sample))
 
     def verify(self) -> None:
         """Raises the fault that explains why the chip is not as `prepare` left it."""

@@ -19,6 +19,8 @@ class Plant:
     resistance = 1e12
     lead_resistance = 0.0
     emf = 0.0
+    # In K/s: heat from outside, such as a furnace that has run away. Only the plane source feels it.
+    warming = 0.0
     # What each thermocouple reads too high.
     thermocouple_offsets = (0.0, 0.0, 0.0)
     # The board's resistors that are swapped for this apparatus. Its stored calibration declares them.
@@ -27,6 +29,10 @@ class Plant:
     def advance(self, duration: float, inputs: Inputs) -> float:
         """Moves on in time, and returns the sensor's mean resistance meanwhile."""
         return self.resistance
+
+    def detach(self) -> None:
+        """The sensor loses its contact with the specimen."""
+        raise NotImplementedError("this plant has no sensor that could come loose")
 
     def thermocouple(self, index: int) -> float:
         return self.temperature

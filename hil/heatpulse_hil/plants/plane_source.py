@@ -18,6 +18,8 @@ _GROWTH = 1.08
 _CELLS_PER_STRIP = 2
 _CELLS_IN_FILM = 2
 _SMALLEST_CONTACT = 1e-10
+# The heat transfer coefficient of a sensor that has come loose.
+_AIR = 20.0
 
 # Radial and axial conductivity, heat capacity, and thickness unless it is out of the heat's reach.
 Layer = tuple[float, float, float, float | None]
@@ -27,25 +29,39 @@ class PlaneSource(Plant):
     def __init__(self, specimen: Specimen, sensor: Sensor | None = None, refinement: float = 1) -> None:
         self._specimen = specimen
         self._sensor = sensor or Sensor()
-        self._time = 0.0
+        self._time = self._warmed = 0.0
+        self._is_loose = False
         self.modes = Modes(*network(specimen, self._sensor, refinement))
         self.lead_resistance = self._sensor.lead_resistance
         self.temperature = specimen.temperature
         self.resistance = self._sensor.resistance_at(self.temperature)
 
     def advance(self, duration: float, inputs: Inputs) -> float:
+        self._warmed += self.warming * duration
         mean = self._background(self._time + duration / 2) + self.modes.advance(duration, inputs.power)
+        mean -= self.warming * duration / 2
         self._time += duration
-        self.temperature = self._background(self._time) + self.modes.rise
+        before, self.temperature = self.temperature, self._background(self._time) + self.modes.rise
+        if self._is_loose:
+            sensor = self._sensor
+            area = math.pi * sensor.radius**2
+            capacity = sensor.metal_thickness * sensor.metal_heat_capacity / 2
+            capacity += 2 * sensor.film_thickness * sensor.film_heat_capacity
+            steady = self._background(self._time) + inputs.power / (2 * _AIR * area)
+            self.temperature = steady + (before - steady) * math.exp(-2 * _AIR * duration / capacity)
+            mean = (before + self.temperature) / 2
         self.resistance = self._sensor.resistance_at(self.temperature)
         return self._sensor.resistance_at(mean)
+
+    def detach(self) -> None:
+        self._is_loose = True
 
     def thermocouple(self, index: int) -> float:
         """Thermocouples lie on the outside of the specimen."""
         return self._background(self._time)
 
     def _background(self, time: float) -> float:
-        return self._specimen.temperature + self._specimen.drift * time
+        return self._specimen.temperature + self._specimen.drift * time + self._warmed
 
 
 def network(specimen: Specimen, sensor: Sensor, refinement: float) -> tuple[Array, csc_array, Array]:

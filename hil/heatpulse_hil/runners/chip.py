@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from littlefs import LittleFS, UserContext
 from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.device.load_flash import load_uf2
 from rp2040py.execute_batch import execute_batch
@@ -22,11 +21,12 @@ from heatpulse_protocol.board import BOARD
 
 _FLASH_ADDRESS = 0x10000000
 # Where a Pico's MicroPython keeps its filesystem.
-_FILES_START, _BLOCK_SIZE, _BLOCKS = 0xA0000, 4096, 352
+_FILES_START = 0xA0000
 _RP2040_FAMILY = 0xE48BFF56
 # MicroPython runs the peripherals from the USB clock.
 _PERIPHERAL_CLOCK = 48e6
 _I2C_BYTE_TIME = 9 / BOARD["i2c"]["clock"]
+_OTHER_PINS = ("card_sck", "card_mosi", "card_miso", "telemetry", "button", "trigger")
 _SPIN_ADDRESS = 0x20041FFC
 
 
@@ -58,14 +58,17 @@ class ChipRunner:
         self.ready_edges: list[float] = []
 
     def run(self, bench: Bench, cable: Cable, flash: Path) -> None:
-        self._store_files(flash)
+        files = slice(_FILES_START, _FILES_START + len(bench.flash.data))
+        self.mcu.flash[files] = bytes(bench.flash.data)
         wiring = _Wiring(self.mcu, bench, self.ready_edges)
         usb = UsbHost(self.mcu, cable, wiring.catch_up)
 
-        def reset() -> None:
+        def reset(from_watchdog: bool = True) -> None:
             self.resets += 1
             wiring.catch_up()
-            self.mcu.enter_reset(from_watchdog=True)
+            self.mcu.enter_reset(from_watchdog=from_watchdog)
+            if not from_watchdog:
+                self.mcu.watchdog.reset()
             self.mcu.leave_reset()
             wiring.after_reset()
             cable.board_restarted()
@@ -81,48 +84,21 @@ class ChipRunner:
             if Kind.HANG in bench.active:
                 bench.active.discard(Kind.HANG)
                 self._hang()
+            if bench.lost_power:
+                bench.await_power()
+                self.mcu.clock.tick(max(bench.now * 1e9 - self.mcu.clock.nanos, 0))
+                reset(from_watchdog=False)
+            wiring.follow_inputs()
+        bench.flash.data[:] = bytes(self.mcu.flash[files])
 
     def interrupt(self) -> None:
         """Nothing is needed: a batch of instructions lasts milliseconds, whatever the firmware does."""
-
-    def read_files(self) -> dict[str, bytes]:
-        """What the board's flash holds now."""
-        context = UserContext(_BLOCK_SIZE * _BLOCKS)
-        context.buffer[:] = bytes(self.mcu.flash[_FILES_START : _FILES_START + _BLOCK_SIZE * _BLOCKS])
-        files, found = _filesystem(context), {}
-        files.mount()
-        for folder, _, names in files.walk("/"):
-            for name in names:
-                with files.open(path := f"{folder}/{name}".lstrip("/"), "rb") as file:
-                    found[path] = file.read()
-        return found
-
-    def _store_files(self, flash: Path) -> None:
-        context = UserContext(_BLOCK_SIZE * _BLOCKS)
-        # The oldest version, which any image can mount.
-        files = _filesystem(context, disk_version=0x00020000)
-        files.format()
-        files.mount()
-        for path in sorted(flash.rglob("*")):
-            name = path.relative_to(flash).as_posix()
-            if path.is_dir():
-                files.mkdir(name)
-            else:
-                with files.open(name, "wb") as file:
-                    file.write(path.read_bytes())
-        files.unmount()
-        self.mcu.flash[_FILES_START : _FILES_START + len(context.buffer)] = bytes(context.buffer)
 
     def _hang(self) -> None:
         """The worst case: a branch to itself, with interrupts off."""
         self.mcu.write_uint16(_SPIN_ADDRESS, 0xE7FE)
         self.mcu.core.pm = True
         self.mcu.core.pc = _SPIN_ADDRESS
-
-
-def _filesystem(context: UserContext, **settings: Any) -> Any:  # noqa: ANN401
-    """Not mounted: the library would format one that it cannot mount."""
-    return LittleFS(context, mount=False, block_size=_BLOCK_SIZE, block_count=_BLOCKS, prog_size=256, **settings)
 
 
 class _Wiring:
@@ -138,10 +114,15 @@ class _Wiring:
         for name, pin in BOARD["pins"].items():
             if name.endswith("_ready"):
                 mcu.gpio[pin].set_input_value(True)
-            elif not name.startswith(("spi_", "i2c_")):
+            elif not name.startswith(("spi_", "i2c_")) and name not in _OTHER_PINS:
                 mcu.gpio[pin].add_listener(partial(self._pin_changed, pin, name.endswith("_select")))
         self._spi = mcu.spi[BOARD["spi"]["bus"]]
         self._spi.on_transmit = self._spi_byte
+        self._card_spi = mcu.spi[BOARD["card"]["bus"]]
+        self._card_spi.on_transmit = self._card_byte
+        mcu.uart[0].on_byte = lambda byte: bench.on_telemetry(bytes((byte,)))
+        mcu.adc.on_adc_read = lambda channel: mcu.adc.complete_adc_read(bench.read_adc(channel), False)
+        self._i2c_address = 0
         self._i2c = i2c = mcu.i2c[BOARD["i2c"]["bus"]]
         self._i2c_written, self._i2c_unread = bytearray(), bytearray()
         i2c.on_connect = self._i2c_connect
@@ -151,6 +132,12 @@ class _Wiring:
 
     def catch_up(self) -> None:
         self._bench.advance_to(self._mcu.clock.nanos * 1e-9)
+
+    def follow_inputs(self) -> None:
+        for name in ("button", "trigger"):
+            gpio = self._mcu.gpio[pin := BOARD["pins"][name]]
+            gpio.set_input_value(self._bench.driven.get(pin, gpio.pullup_enabled))
+        self._schedule()
 
     def after_reset(self) -> None:
         self._bench.release_pins()
@@ -174,6 +161,9 @@ class _Wiring:
 
     def _pin_changed(self, pin: int, pulled_up: bool, state: GPIOPinState, _previous: GPIOPinState) -> None:
         self.catch_up()
+        # The processor runs on to the end of its batch of instructions, but it has no power to drive a pin with.
+        if self._bench.lost_power:
+            return
         driven = state in (GPIOPinState.LOW, GPIOPinState.HIGH)
         self._bench.write_pin(pin, state == GPIOPinState.HIGH if driven else pulled_up)
         self._bench.spi_mode = self._spi.spi_mode
@@ -184,11 +174,18 @@ class _Wiring:
         self._mcu.clock.tick(8e9 / self._spi.clock_frequency)
         self._spi.complete_transmit(reply)
 
+    def _card_byte(self, byte: int) -> None:
+        self.catch_up()
+        reply = self._bench.exchange_card(byte)
+        self._mcu.clock.tick(8e9 / self._card_spi.clock_frequency)
+        self._card_spi.complete_transmit(reply)
+
     def _i2c_later(self, action: Any, *arguments: object) -> None:  # noqa: ANN401
         self._mcu.clock.create_alarm(partial(action, *arguments)).schedule(_I2C_BYTE_TIME * 1e9)
 
     def _i2c_connect(self, address: int, mode: I2CMode) -> None:
         self.catch_up()
+        self._i2c_address = address
         self._i2c_unread[:] = self._bench.read_i2c() if mode == I2CMode.READ else b""
         self._i2c_later(self._i2c.complete_connect, self._bench.acknowledges(address))
 
@@ -202,7 +199,7 @@ class _Wiring:
     def _i2c_stop(self) -> None:
         if self._i2c_written:
             self.catch_up()
-            self._bench.write_i2c(bytes(self._i2c_written))
+            self._bench.write_i2c(self._i2c_address, bytes(self._i2c_written))
             self._i2c_written.clear()
             self._schedule()
         self._i2c.complete_stop()

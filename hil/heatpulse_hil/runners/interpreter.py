@@ -16,14 +16,18 @@ from heatpulse_hil.bench import Bench
 from heatpulse_hil.cable import Cable
 from heatpulse_hil.faults import Kind
 from heatpulse_hil.runners.onboard import wire
+from heatpulse_protocol.board import BOARD
 
 HEAP = "190k"
+# With 64-bit words the same objects take twice the room, so the logs and missions that fit a Pico's heap need this.
+LOGGING_HEAP = "310k"
+_POWER_UP, _TIMED_OUT, _ASKED_FOR = 0, 1, 2
 _START = Path(__file__).parent / "onboard" / "start.py"
 _REQUEST = struct.Struct(wire.REQUEST)
 _REPLY = struct.Struct(wire.REPLY)
-# The board hears from the host at least this often, in virtual seconds.
-_HOST_INTERVAL = 0.025
 _PACKET_SIZE = 64
+# After a reset, USB needs this many virtual seconds before the host can be heard.
+_ENUMERATION = 0.05
 _PROBE = "from micropython import RingIO\n@micropython.viper\ndef f(): pass\nimport sys\nprint(sys.implementation._mpy)"
 # Bytecode version 6.3 on x86-64, which is what mpy-cross makes.
 _MPY_X64 = 0x0B06
@@ -50,34 +54,44 @@ def find_micropython() -> MicroPython | None:
 
 
 class InterpreterRunner:
-    def __init__(self, cpython: bool = False, uptime: float = 0.0) -> None:
-        """`uptime` is what the board's counters read at first, in seconds."""
+    def __init__(self, cpython: bool = False, uptime: float = 0.0, logging: bool = False) -> None:
+        """`uptime` is what the board's counters read at its next start, in seconds. `logging` gives the larger heap."""
+        heap = LOGGING_HEAP if logging else HEAP
         micropython = None if cpython else find_micropython()
         self.name = "micropython" if micropython else "cpython"
-        self._command = [*micropython.command, "-X", f"heapsize={HEAP}"] if micropython else [sys.executable, "-B"]
+        self._command = [*micropython.command, "-X", f"heapsize={heap}"] if micropython else [sys.executable, "-B"]
         self.architecture = micropython.architecture if micropython else None
-        self._uptime = uptime
+        self.uptime = uptime
+        self._claimed_heap = (220 if logging else 145) * 1024
         self._process: subprocess.Popen[bytes] | None = None
 
     def run(self, bench: Bench, cable: Cable, flash: Path) -> None:
         """Returns when the cable closes. A reset starts a new process."""
-        uptime = self._uptime
+        reason = _POWER_UP
         while not cable.closing.is_set():
-            arguments = [_START, _START.parent.parent, str(round(bench.now * 1e6)), str(round(uptime * 1e6))]
+            uptime, self.uptime = self.uptime, 0.0
+            arguments = [
+                _START,
+                _START.parent.parent,
+                str(round(bench.now * 1e6)),
+                str(round(uptime * 1e6)),
+                str(reason),
+                str(self._claimed_heap),
+            ]
             with tempfile.TemporaryFile() as errors:
                 with self._spawn(arguments, flash, errors) as process:
                     self._process = process
                     try:
                         assert process.stdout is not None and process.stdin is not None
-                        was_reset = _Session(bench, cable, process.stdout, process.stdin).serve()
+                        reason = _Session(bench, cable, process.stdout, process.stdin).serve()
                     finally:
                         process.kill()
-                if not was_reset and not cable.closing.is_set():
+                if reason is None and not cable.closing.is_set():
                     errors.seek(0)
                     raise RuntimeError(f"the {self.name} process ended: {errors.read().decode(errors='replace')}")
+            bench.await_power()
             bench.release_pins()
             cable.board_restarted()
-            uptime = 0.0
 
     def interrupt(self) -> None:
         """Frees `run` from a firmware that has stopped calling the hardware."""
@@ -107,12 +121,12 @@ class _Session:
         self._requests = requests
         self._replies = replies
         self._fallen = 0
-        self._host_due = 0.0
+        self._host_due = bench.now + _ENUMERATION
         self._held_back = b""
         bench.on_input = self._input_changed
 
-    def serve(self) -> bool:
-        """Returns whether the board reset."""
+    def serve(self) -> int | None:
+        """Returns the reason for the board's reset, or None if its process or the cable has closed."""
         bench = self._bench
         while not self._cable.closing.is_set():
             header = self._requests.read(_REQUEST.size)
@@ -124,31 +138,48 @@ class _Session:
             if Kind.HANG in bench.active:
                 bench.active.discard(Kind.HANG)
                 bench.advance_to(watchdog / 1e6)
-                return True
-            if operation == wire.RESET or 0 < watchdog < time:
-                return True
+                time = watchdog + 1
+            if bench.lost_power:
+                return _POWER_UP
+            if 0 < watchdog < time or operation == wire.RESET:
+                return _ASKED_FOR if operation == wire.RESET else _TIMED_OUT
             if operation == wire.PIN:
                 bench.write_pin(argument >> 1, bool(argument & 1))
             elif operation == wire.SPI_MODE:
-                bench.spi_mode = argument
+                if argument >> 2 == BOARD["spi"]["bus"]:
+                    bench.spi_mode = argument & 3
+            elif operation == wire.UART:
+                bench.on_telemetry(payload)
             else:
-                self._reply(time, unread, *self._perform(operation, argument, payload))
-        return False
+                outcome = self._perform(operation, argument, payload)
+                if bench.lost_power:
+                    return _POWER_UP
+                self._reply(time, unread, *outcome)
+        return None
 
     def _perform(self, operation: int, argument: int, payload: bytes) -> tuple[int, bytes]:
         bench = self._bench
         if operation == wire.SLEEP:
             until = argument / 1e6
-            while not self._fallen and bench.now < until:
+            while not (self._fallen or bench.lost_power) and bench.now < until:
                 bench.advance_to(min(until, bench.next_event))
         elif operation == wire.SPI:
-            return 0, bytes(bench.exchange_spi(byte) for byte in payload)
+            return 0, bytes(
+                map(bench.exchange_spi if argument == BOARD["spi"]["bus"] else bench.exchange_card, payload)
+            )
+        elif operation == wire.FLASH_READ:
+            size, address = divmod(argument, 1 << 32)
+            return 0, bytes(bench.flash.data[address : address + size])
+        elif operation in (wire.FLASH_PROGRAM, wire.FLASH_ERASE):
+            bench.write_flash(argument, payload if operation == wire.FLASH_PROGRAM else None)
+        elif operation == wire.ADC:
+            return 0, bench.read_adc(argument).to_bytes(2, "little")
         elif operation == wire.USB_WRITE:
             self._cable.send(payload)
         elif not bench.acknowledges(argument):
             return wire.NOT_ACKNOWLEDGED, b""
         elif operation == wire.I2C_WRITE:
-            bench.write_i2c(payload)
+            bench.write_i2c(argument, payload)
         else:
             return 0, bench.read_i2c()
         return 0, b""
@@ -160,14 +191,15 @@ class _Session:
             if not unread:
                 waiting = self._held_back or self._cable.receive()
                 typed, self._held_back = waiting[:_PACKET_SIZE], waiting[_PACKET_SIZE:]
-            self._host_due = bench.now + (0.0005 if typed or unread else _HOST_INTERVAL)
+            self._host_due = bench.now + (0.0005 if typed or unread else self._cable.interval)
         for kind, flag in ((Kind.EXCEPTION, wire.RAISE_EXCEPTION), (Kind.INTERRUPT, wire.RAISE_INTERRUPT)):
             if kind in bench.active:
                 bench.active.discard(kind)
                 flags |= flag
         now = max(time, round(bench.now * 1e6))
         horizon = max(math.ceil(min(bench.next_event, self._host_due) * 1e6), now) + 1
-        header = _REPLY.pack(now, horizon, flags, self._cable.room, self._fallen, len(typed), len(data))
+        driven, high = sum(1 << pin for pin in bench.driven), sum(level << pin for pin, level in bench.driven.items())
+        header = _REPLY.pack(now, horizon, flags, self._cable.room, self._fallen, driven, high, len(typed), len(data))
         self._fallen = 0
         try:
             self._replies.write(header + typed + data)

@@ -104,7 +104,12 @@ class SelfTest:
     def _switches_off(self) -> Iterator[Check]:
         drive = self._pulse_volts
         steps = [sample("supply", 0.2, label="zero"), {"op": "drive", "volts": drive}, sample("supply", 0.2)]
-        share = abs(mean_volts(run_steps(self.client, steps), 2)) / self._network.supply_ratio / drive
+        try:
+            share = abs(mean_volts(run_steps(self.client, steps), 2)) / self._network.supply_ratio / drive
+        except InstrumentError as error:
+            if "stuck" not in str(error):
+                raise
+            share = 1.0
         if not share < 0.2 * self._monitor_share:
             switch = "monitor" if share < 3 * self._monitor_share else "heater"
             message = f"the {switch} switch conducts while it is off; check its transistor and {self._pins(switch)}"

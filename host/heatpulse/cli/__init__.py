@@ -6,13 +6,16 @@ import sys
 from collections.abc import Sequence
 from types import ModuleType
 
-from heatpulse.cli.parser import build_parser
 from heatpulse.errors import HeatpulseError
 
+# Each is a package here, with the modules that docs/architecture.md lists.
+METHODS = ("tps", "radial", "fibre", "probe", "thermoelement")
 _INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    from heatpulse.cli.parser import build_parser
+
     # The matrices are small: threads would only slow them down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

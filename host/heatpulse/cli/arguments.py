@@ -17,6 +17,10 @@ class Parser(argparse.ArgumentParser):
         # An abbreviation that works today would break when a later flag shares its start.
         super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **settings)  # pyright: ignore[reportArgumentType]
 
+    def flags(self) -> dict[str, bool]:
+        """Each long flag, and whether it takes a value."""
+        return {flag: action.nargs != 0 for action in self._actions for flag in action.option_strings if flag[1] == "-"}
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
 

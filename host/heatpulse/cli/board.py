@@ -39,6 +39,8 @@ def selftest(options: Namespace) -> int:
     console, checks = open_console(stderr=options.json), []
     with connect(options) as client:
         client.require_ready()
+        # It heats too little to do harm, and is how the cause of a trip is found.
+        client.command("clear")
         test = SelfTest(client)
         for check in test.checks():
             checks.append(check)
@@ -48,3 +50,29 @@ def selftest(options: Namespace) -> int:
     if options.json:
         print_json({"checks": [asdict(check) for check in checks], "noise": test.noise, "valid": passed})
     return 0 if passed else InstrumentError.exit_status
+
+
+def clear(options: Namespace) -> int:
+    from heatpulse.cli.connection import connect
+
+    with connect(options) as client:
+        client.require_ready()
+        client.command("clear")
+    print(f"Cleared. It had latched because {client.info['latch']}." if client.info["latch"] else "It was not latched.")
+    return 0
+
+
+def recover(options: Namespace) -> int:
+    from heatpulse.cli.connection import connect
+    from heatpulse.records.reader import read_record
+    from heatpulse.records.writer import RecordWriter
+
+    runs = read_record(options.record).runs
+    with connect(options) as client, RecordWriter(options.record, append=True) as record:
+        client.require_ready()
+        client.record = record
+        recovered = [run for run in runs if client.keeps_logs and client.take_copy(run, fill=True)]
+    if not recovered:
+        raise InputError(f"the board holds no copy of a run in {options.record}")
+    print(f"Added the board's copy of {', '.join(run.name for run in recovered)} to {options.record}")
+    return 0

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from heatpulse.cli.arguments import Parser, quantity
-from heatpulse.cli.flags import Commands, add_board, add_command, add_json, add_thermocouple_type
+from heatpulse.cli.flags import Commands, add_board, add_command, add_json, add_port, add_thermocouple_type
 
 
 def register(actions: Commands) -> None:
@@ -13,6 +13,11 @@ def register(actions: Commands) -> None:
     monitor = _on_a_board(actions, "monitor", "monitor:monitor", "show every channel, live, without heating")
     monitor.add_argument("--duration", type=quantity("time"), metavar="T", help="default: until Ctrl-C")
     add_thermocouple_type(monitor)
+
+    add_port(add_command(actions, "clear", "board:clear", "clear the guard's latch, once its cause is mended", ""))
+    recover = add_command(actions, "recover", "board:recover", "complete a record from the board's copy", "pmma-1.hp")
+    recover.add_argument("record", type=Path, metavar="RECORD", help="of a run that lost its cable")
+    add_port(recover)
 
     _add_calibrations(_on_a_board(actions, "calibrate", "calibrate:calibrate", "show or change the stored calibration"))
 

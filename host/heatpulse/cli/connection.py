@@ -5,7 +5,8 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from heatpulse.device.client import PATIENCE, Client
+from heatpulse.device.client import Client
+from heatpulse.device.link import PATIENCE
 from heatpulse.device.ports import only_pico
 from heatpulse.errors import InputError
 
@@ -19,7 +20,7 @@ def port_of(options: Namespace, standing: bool = False) -> Iterator[tuple[str, f
     """The port's name, and the seconds of silence to put up with on it."""
     if options.emulate is None:
         for flag in _EMULATION_FLAGS:
-            if getattr(options, flag) is not None:
+            if getattr(options, flag, None) is not None:
                 raise InputError(f"--{flag} goes with --emulate, not with --port")
         yield options.port or only_pico(), options.timeout or PATIENCE
     else:

@@ -16,18 +16,24 @@ from heatpulse_hil.runners.interpreter import InterpreterRunner
 @contextmanager
 def emulated_board(options: Namespace, standing: bool = False) -> Iterator[Emulator]:
     plant = method_module(options.method, "emulation").make_plant(options)
-    bench = Bench(plant, options.seed or 0)
+    # A board that stays up may be given a mission. One that lasts a single command has no use for logs.
+    with running(Bench(plant, options.seed or 0), options, standing, logging=standing) as emulator:
+        yield emulator
+
+
+@contextmanager
+def running(bench: Bench, options: Namespace, standing: bool, logging: bool) -> Iterator[Emulator]:
     speed = options.speed or (1 if standing else math.inf)
     try:
-        with Emulator(bench, _runner(options), speed, standing) as emulator:
+        with Emulator(bench, _runner(options, logging), speed, standing) as emulator:
             yield emulator
     except EmulatorError as error:
         raise InstrumentError(str(error)) from None
 
 
-def _runner(options: Namespace) -> Runner:
+def _runner(options: Namespace, logging: bool) -> Runner:
     if options.uf2 is None:
-        return InterpreterRunner(bool(options.cpython))
+        return InterpreterRunner(bool(options.cpython), logging=logging)
     from heatpulse_hil.runners.chip import ChipRunner
 
     try:

@@ -3,8 +3,7 @@ from dataclasses import dataclass
 
 from heatpulse import files
 from heatpulse.arrays import Array
-from heatpulse.cli import method_module, warn
-from heatpulse.cli.parser import METHODS
+from heatpulse.cli import METHODS, method_module, warn
 from heatpulse.cli.records import read_runs
 from heatpulse.errors import InputError
 from heatpulse.result import Check

@@ -41,6 +41,13 @@ def add_board(parser: Parser, required: bool = True) -> None:
     add_emulation(parser, "as fast as it can")
 
 
+def add_port(parser: Parser) -> None:
+    """For commands that mean nothing on a board that ends with them."""
+    parser.add_argument("--port", help="the board's serial port (default: the only Pico's)")
+    parser.add_argument("--timeout", type=quantity("time"), metavar="T", help="silence to put up with (default 5s)")
+    parser.set_defaults(emulate=None)
+
+
 def add_emulation(parser: Parser, speed: str) -> None:
     group = parser.add_argument_group("emulation")
     group.add_argument("--seed", type=whole_number(0, 2**63), metavar="N", help="of the noise and the chips' errors")

@@ -35,14 +35,14 @@ def recording(client: Client, path: Path, options: Namespace, summary: str) -> I
     console = open_console(stderr=options.json)
     title = f"{path.stem}: {summary}, " + ("emulated" if options.emulate else f"on {options.port}")
     with RecordWriter(path) as record, stopping_on_signals(client):
-        client.recorder = record.write
+        client.record = record
         try:
             with closing(open_readout(console, title)) as readout:
                 yield readout
         except HeatpulseError as error:
             raise type(error)(f"{error}\nWhat was measured is kept in {path}") from None
         finally:
-            client.recorder = None
+            client.record = None
     console.print(f"Recorded in {path}\n")
 
 

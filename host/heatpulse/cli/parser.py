@@ -1,13 +1,12 @@
 """The commands and their flags. Each names its function as module:function, which is loaded only to run it."""
 
-import importlib
-import pkgutil
 from pathlib import Path
 
 from heatpulse import __version__
-from heatpulse.cli import board_flags
+from heatpulse.cli import METHODS, board_flags, method_module
 from heatpulse.cli.arguments import Parser
 from heatpulse.cli.flags import SPECIMEN, add_command, add_emulation, add_output
+from heatpulse.cli.flight import flags as flight_flags
 
 _EXAMPLES = """examples:
   heatpulse demo
@@ -18,8 +17,6 @@ _EXAMPLES = """examples:
 
 Quantities take units; a bare number is SI.
 Exit status: 0 valid, 1 a failed check, 2 bad input, 3 an instrument fault."""
-# Each package here is a method, whose `flags.register` adds it to these commands.
-METHODS = tuple(module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]) if module.ispkg)
 _METHOD_COMMANDS = {
     "measure": "run a measurement, live",
     "fit": "fit records or tables",
@@ -40,7 +37,7 @@ def build_parser() -> Parser:
         for name, summary in _METHOD_COMMANDS.items()
     }
     for method in METHODS:
-        importlib.import_module(f"heatpulse.cli.{method}.flags").register(methods)
+        method_module(method, "flags").register(methods)
 
     export = add_command(commands, "export", "export:export", "write a record's transient as CSV")
     export.add_argument("record", type=Path, metavar="RECORD")
@@ -54,4 +51,13 @@ def build_parser() -> Parser:
 
     actions = add_command(commands, "board", None, "look after a board").add_subparsers(metavar="ACTION", required=True)
     board_flags.register(actions)
+    flight = add_command(commands, "flight", None, "run with no host: missions, their logs and the front panel")
+    flight_flags.register(flight.add_subparsers(metavar="ACTION", required=True))
     return parser
+
+
+def method_parser(command: str, method: str) -> Parser:
+    """That of one command alone, such as `fit tps`."""
+    groups = {name: Parser(prog=f"heatpulse {name}").add_subparsers() for name in _METHOD_COMMANDS}
+    method_module(method, "flags").register(groups)
+    return groups[command].choices[method]

@@ -17,7 +17,7 @@ def read_runs(path: Path, method: str | None, name: str | None) -> list[Run]:
     if method and not any(run.notes["method"] == method for run in runs):
         raise InputError(f"{path} holds no {method} run; use `heatpulse fit {runs[0].notes['method']}`")
     runs = [run for run in runs if method in (None, run.notes["method"])]
-    named = [run for run in runs if name in (None, run.notes.get("name"))]
+    named = [run for run in runs if name in (None, run.name, run.notes.get("name"))]
     if not named:
-        raise InputError(f"{path} has no run '{name}'; it has {', '.join(str(run.notes.get('name')) for run in runs)}")
+        raise InputError(f"{path} has no run '{name}'; it has {', '.join(run.name for run in runs)}")
     return named

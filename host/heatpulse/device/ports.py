@@ -38,9 +38,9 @@ def only_pico() -> str:
     return picos[0]
 
 
-def open_port(name: str) -> serial.Serial:
+def open_port(name: str, baud: int = 115200) -> serial.Serial:
     try:
-        return serial.serial_for_url(name, baudrate=115200, timeout=0.05, write_timeout=5, exclusive=True)  # pyright: ignore[reportReturnType]
+        return serial.serial_for_url(name, baudrate=baud, timeout=0.05, write_timeout=5, exclusive=True)  # pyright: ignore[reportReturnType]
     except (OSError, ValueError) as error:
         raise InstrumentError(_explain(name, error)) from None
 

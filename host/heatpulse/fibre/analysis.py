@@ -15,6 +15,8 @@ from heatpulse.fitting.step_response import Curve, check_span
 from heatpulse.result import Check, Estimate, Result, Trace, grade
 
 Trial = tuple[Curve, Setup]
+# What the series leaves against a finite-volume solution, as a share.
+_MODEL_ERROR = 5e-5
 
 
 def analyse(trials: Sequence[Trial], model: str = "full", window: tuple[float, float] | None = None) -> Result:
@@ -48,9 +50,11 @@ def analyse(trials: Sequence[Trial], model: str = "full", window: tuple[float, f
     (k, a), setups, colds = unpack(solution.parameters)
     results = {
         "conductivity": Estimate(
-            float(k), float(k * np.hypot(solution.uncertainty(0), curve.scale_uncertainty)), "W/(m K)"
+            float(k),
+            float(k * np.hypot(solution.uncertainty(0), np.hypot(curve.scale_uncertainty, _MODEL_ERROR))),
+            "W/(m K)",
         ),
-        "diffusivity": Estimate(float(a), float(a) * solution.uncertainty(1), "m2/s"),
+        "diffusivity": Estimate(float(a), float(a * np.hypot(solution.uncertainty(1), _MODEL_ERROR)), "m2/s"),
     }
     found = solution.converged and bool(np.all(np.abs(solution.parameters[:free]) < 7.9))
     checks = [

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from heatpulse.device.client import Client
-from heatpulse.errors import HeatpulseError, InputError, InstrumentError
+from heatpulse.errors import HeatpulseError, InstrumentError
 from heatpulse.fibre.analysis import Trial, analyse
 from heatpulse.fibre.model import Setup, response, safe_rise
-from heatpulse.fibre.program import least_current, reference_for, source_resistance, step_program, survey_program
+from heatpulse.fibre.program import check_bridge, source_resistance, step_program, survey_program
 from heatpulse.fibre.recorded import read_trial
 from heatpulse.records.run import Run
 from heatpulse.records.soundness import raise_fault
@@ -24,7 +24,7 @@ TIME_CONSTANTS = 8
 # The first that gives an estimate is the last. If none does, the fibre hardly warms.
 _PILOT_SHARES = (0.125, 0.25, 0.5)
 _PILOT_DURATION = 3.0
-_SAMPLES = 1000
+SAMPLES = 1000
 
 
 def measure(
@@ -39,19 +39,18 @@ def measure(
     notes = notes | {"fibre": asdict(setup)}
     resistance, lead = _survey(client.prepare(survey_program(instrument, setup.current), notes))
     setup = replace(setup, source_resistance=source_resistance(instrument, lead))
-    if setup.current < (least := least_current(instrument, setup, resistance, lead)):
-        raise InputError(f"this bridge needs {least * 1e3:.3g} mA or more; raise --current, or match the reference")
+    least = check_bridge(instrument, setup, resistance, lead)
     span = duration or _PILOT_DURATION
     for current in sorted({max(share * setup.current, least) for share in _PILOT_SHARES}):
         pilot = replace(setup, current=current)
-        program = step_program(instrument, pilot, resistance, lead, span, converter_rate(_SAMPLES / span))
+        program = step_program(instrument, pilot, resistance, lead, span, converter_rate(SAMPLES / span))
         if found := _estimate(read_trial(client.prepare(program, notes))):
             conductivity, diffusivity = found
             safe_rise(setup, conductivity, resistance, instrument.board["limits"]["rise"])
             slowest = response(setup, conductivity, resistance).rates[0] * diffusivity / setup.length**2
             span = duration or float(np.clip(TIME_CONSTANTS / slowest, 0.05, 600))
             break
-    program = step_program(instrument, setup, resistance, lead, span, converter_rate(rate or _SAMPLES / span))
+    program = step_program(instrument, setup, resistance, lead, span, converter_rate(rate or SAMPLES / span))
     run = client.run(program, notes | {"method": "fibre"}, watch)
     raise_fault(run)
     return run
@@ -87,9 +86,4 @@ def _survey(run: Run) -> tuple[float, float]:
     resistance = float(np.median(reading.resistance)) if len(reading.times) else np.inf
     if not 0.5 < resistance < 2e4:
         raise InstrumentError(f"the fibre is open or shorted: it reads {resistance:.3g} ohms; check it and its leads")
-    if not 1 / 20 < resistance / bridge.network.reference < 5:
-        raise InputError(
-            f"the fibre has about {resistance:.3g} ohms; fit a {reference_for(resistance):g} ohm reference "
-            "resistor, and declare it with `heatpulse board calibrate --reference`"
-        )
     return resistance, bridge.lead_resistance

@@ -32,7 +32,19 @@ def source_resistance(instrument: Instrument, lead: float) -> float:
     return 1 / (1 / loop + 1 / network.sensor_divider)
 
 
-def least_current(instrument: Instrument, setup: Setup, resistance: float, lead: float) -> float:
+def check_bridge(instrument: Instrument, setup: Setup, resistance: float, lead: float) -> float:
+    """Refuses a fibre or a current that does not suit the bridge. Returns the least current that does."""
+    if not 1 / 20 < resistance / instrument.resistors["reference"] < 5:
+        raise InputError(
+            f"the fibre has about {resistance:.3g} ohms; fit a {reference_for(resistance):g} ohm reference "
+            "resistor, and declare it with `heatpulse board calibrate --reference`"
+        )
+    if setup.current < (least := _least_current(instrument, setup, resistance, lead)):
+        raise InputError(f"this bridge needs {least * 1e3:.3g} mA or more; raise --current, or match the reference")
+    return least
+
+
+def _least_current(instrument: Instrument, setup: Setup, resistance: float, lead: float) -> float:
     """Until ADC2 reports, the guard takes the drive as set. Off balance, the DAC's error then looks like a rise."""
     network = Network(instrument.resistors)
     loaded = 1 / (1 / resistance + 1 / network.sensor_divider)
@@ -59,6 +71,8 @@ def survey_program(instrument: Instrument, current: float) -> dict[str, Any]:
 def step_program(
     instrument: Instrument, setup: Setup, resistance: float, lead: float, duration: float, rate: int
 ) -> dict[str, Any]:
+    if not 0.05 <= duration <= 600:
+        raise InputError(f"--duration is {duration:g}; it must be from 0.05 to 600 s")
     network, board = Network(instrument.resistors), instrument.board
     loaded = 1 / (1 / resistance + 1 / network.sensor_divider)
     volts = setup.current * resistance * (1 + (network.reference + 2 * lead) / loaded)

@@ -64,7 +64,7 @@ def measure(
     if pulse is None or duration is None:
         noted = notes | {"cylinder": asdict(setup)}
         chosen = _pilot(
-            lambda *times: client.prepare(pulse_program(setup, kind, *times, hottest), noted, watch), hottest
+            lambda on, off: client.prepare(pulse_program(setup, kind, on, off, hottest), noted, watch), hottest
         )
         pulse, duration = pulse or chosen[0], duration or chosen[1]
     run = client.run(pulse_program(setup, kind, pulse, duration, hottest), notes | notes_of(setup), watch)

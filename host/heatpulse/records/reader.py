@@ -6,7 +6,7 @@ from heatpulse.codec import CODEC
 from heatpulse.errors import InputError
 from heatpulse.records.run import Run
 from heatpulse_protocol.framing import Decoder
-from heatpulse_protocol.messages import MAX_FRAME_SIZE, RECORD_FORMAT
+from heatpulse_protocol.messages import MAX_FRAME_SIZE, RECORD_FORMAT, Message
 
 _CHUNK = 1 << 20
 
@@ -16,6 +16,7 @@ class Record:
     runs: list[Run]
     # What was wrong with the file, in sentences.
     warnings: list[str]
+    events: list[Message]
 
 
 def is_record(path: Path) -> bool:
@@ -25,9 +26,11 @@ def is_record(path: Path) -> bool:
 
 def read_record(path: Path) -> Record:
     """Gives up every intact frame, whatever lies between them."""
-    decoder = Decoder(CODEC)
-    runs: dict[int, Run] = {}
-    frames = 0
+    decoder, frames, events = Decoder(CODEC), 0, []
+    earlier: list[Run] = []
+    current: dict[int, Run] = {}
+    # What the decoder had lost when the board's own copy of the run was added, which makes that good.
+    forgiven = (0, 0)
     with files.open_to_read(path) as file:
         while True:
             chunk = file.read(_CHUNK)
@@ -36,24 +39,32 @@ def read_record(path: Path) -> Record:
                 frames += 1
                 if message.name == "record" and message["format"] > RECORD_FORMAT:
                     raise InputError(f"{path} has format {message['format']}, from {message['software']}; upgrade")
-                if (number := message.fields.get("run")) is not None:
-                    if number not in runs:
-                        runs[number] = Run(number)
-                    runs[number].add(message)
+                if message.name == "record" and current:
+                    forgiven = (decoder.rejected_bytes, decoder.missing_frames)
+                elif message.name == "event":
+                    events.append(message)
+                    # Another mission counts its runs from the start again.
+                    if message["kind"] == "boot":
+                        earlier, current = earlier + list(current.values()), {}
+                elif (number := message.fields.get("run")) is not None:
+                    if number not in current:
+                        current[number] = Run(number)
+                    current[number].add(message)
             if not chunk:
                 break
+    runs, unreadable, missing = earlier + list(current.values()), decoder.rejected_bytes, decoder.missing_frames
     if not frames:
         raise InputError(f"{path} is not a heatpulse record: it holds no intact frame")
     warnings = []
-    if decoder.rejected_frames or decoder.missing_frames:
+    if (unreadable, missing) != forgiven:
         warnings.append(
-            f"{path} is damaged: {decoder.rejected_bytes} bytes are unreadable and {decoder.missing_frames} "
+            f"{path} is damaged: {unreadable} bytes are unreadable and {missing} "
             f"frames are missing; {frames} intact frames were read"
         )
-    if any(run.end is None for run in runs.values()):
+    if any(run.end is None for run in runs):
         warnings.append(f"{path} is cut short: a run in it has no end")
-    if any(run.header is None for run in runs.values()):
+    if any(run.header is None for run in runs):
         warnings.append(f"{path} has lost both copies of a run's header, without which its samples mean nothing")
-    for run in runs.values():
+    for run in runs:
         run.damage = warnings
-    return Record([run for run in runs.values() if run.header is not None], warnings)
+    return Record([run for run in runs if run.header is not None], warnings, events)

@@ -10,8 +10,10 @@ from heatpulse.codec import CODEC
 from heatpulse.errors import InputError
 from heatpulse.records.samples import Block, Samples, decode, layout_of
 from heatpulse.result import Acquisition
+from heatpulse_protocol.board import BOARD
+from heatpulse_protocol.logs import ATTEMPTS
 from heatpulse_protocol.messages import Message
-from heatpulse_protocol.program import walk
+from heatpulse_protocol.program import check_steps, walk
 
 
 @dataclass
@@ -39,7 +41,17 @@ class Run:
 
     @property
     def name(self) -> str:
-        return str(self.notes.get("name", "run"))
+        name = str(self.notes.get("name", "run"))
+        if "mission" not in self.notes:
+            return name
+        place, attempt = divmod(self.number, ATTEMPTS)
+        return f"{place}-{name}" + (f" (attempt {attempt})" if attempt > 1 else "")
+
+    @property
+    def reached_its_end(self) -> bool:
+        """Whether its last step ended, even if the frame that ends the run was lost."""
+        log = self.logs.get(len(self.steps) - 1)
+        return bool(self.steps) and log is not None and log.report is not None
 
     @property
     def emulated(self) -> bool:
@@ -81,6 +93,7 @@ class Run:
         try:
             program: Any = CODEC.unpack(message["program"])
             notes = CODEC.unpack(message["notes"])
+            check_steps(program["steps"], BOARD | {"channels": message["board"]["channels"]})
             self.steps = list(walk(program["steps"]))
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"a run's program cannot be read: {error}") from None

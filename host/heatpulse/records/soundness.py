@@ -30,4 +30,5 @@ def _check_ending(run: Run) -> Check:
 
 def raise_fault(run: Run) -> None:
     if run.end and run.end["outcome"] == "fault":
-        raise InstrumentError(f"the board ended the run and turned the heater off: {run.end['detail']}")
+        latched = "" if run.end["measured"] is None else "; the guard is latched until `heatpulse board clear`"
+        raise InstrumentError(f"the board ended the run and turned the heater off: {run.end['detail']}{latched}")

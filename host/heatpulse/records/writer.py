@@ -16,10 +16,12 @@ _SYNC_INTERVAL = 1.0
 class RecordWriter:
     """Appends the board's bytes as they come. A crash of the host loses none; a power cut, the last second's."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, append: bool = False) -> None:
         self.path = path
-        self._file = files.create(path)
+        self._file = files.open_to_append(path) if append else files.create(path)
         self._synced = time.monotonic()
+        if append:
+            return
         created = datetime.now(UTC).isoformat(timespec="seconds")
         fields = {"format": RECORD_FORMAT, "software": f"heatpulse {__version__}", "created": created}
         self.write(encode(CODEC, "record", UNSEQUENCED, fields))
@@ -30,7 +32,7 @@ class RecordWriter:
             while data:
                 data = data[os.write(self._file.fileno(), data) :]
             if time.monotonic() - self._synced > _SYNC_INTERVAL:
-                self._sync()
+                self.sync()
         except OSError as error:
             raise InputError(f"cannot write {self.path}: {error.strerror}; it holds the run up to here") from None
 
@@ -40,8 +42,8 @@ class RecordWriter:
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
         with self._file:
             if error_type is None:
-                self._sync()
+                self.sync()
 
-    def _sync(self) -> None:
+    def sync(self) -> None:
         os.fsync(self._file.fileno())
         self._synced = time.monotonic()

@@ -13,7 +13,8 @@ from heatpulse.signals.bridge import Bridge
 from heatpulse.signals.converters import Converters
 from heatpulse.signals.instrument import Instrument
 from heatpulse.signals.thermometer import ASSUMED_TEMPERATURE, Thermometer, specimen_temperature
-from heatpulse.tps.program import Load, Request, survey_program, transient_program
+from heatpulse.tps.program import Load, Request, heat_capacity_of, survey_program, transient_program
+from heatpulse.tps.recorded import noted_setup
 
 # As multiples of the reference resistor.
 _SHORTED, _OPEN = 0.1, 10
@@ -51,7 +52,8 @@ def survey(client: Client, request: Request, notes: dict[str, Any]) -> Load:
         raise InstrumentError(f"the sensor is {state}: it measures {resistance:.3g} ohms; check it and its leads")
     temperature = specimen_temperature(converters) or ASSUMED_TEMPERATURE
     thermometer = Thermometer(instrument.sensor | notes.get("sensor", {}), temperature)
-    return Load(resistance, bridge.lead_resistance, temperature, thermometer.tcr)
+    heat_capacity = heat_capacity_of(noted_setup(request.power, instrument, notes))
+    return Load(resistance, bridge.lead_resistance, temperature, thermometer.tcr, heat_capacity)
 
 
 def _has_thermocouple(client: Client) -> bool:

@@ -9,6 +9,7 @@ from heatpulse.errors import InputError
 from heatpulse.signals.bridge import Network
 from heatpulse.signals.instrument import Instrument
 from heatpulse.signals.ranging import FASTEST_RATE, converter_rate, highest_gain
+from heatpulse.tps.setup import Setup
 from heatpulse_protocol.program import (
     ADC1_GAINS,
     ADC2_GAINS,
@@ -70,6 +71,15 @@ class Load:
     lead_resistance: float
     temperature: float
     tcr: float
+    # The whole sensor's, in J/K, by which the guard tells that it has come loose.
+    heat_capacity: float
+    # In kelvin: how far it may be from `temperature`, where it could not be surveyed.
+    spread: float = 0.0
+
+
+def heat_capacity_of(setup: Setup) -> float:
+    per_area = setup.metal * setup.metal_heat_capacity / 2 + 2 * setup.film * setup.film_heat_capacity
+    return per_area * math.pi * setup.radius**2
 
 
 def survey_program(request: Request, instrument: Instrument, thermocouple: bool) -> dict[str, Any]:
@@ -86,8 +96,10 @@ def survey_program(request: Request, instrument: Instrument, thermocouple: bool)
 def transient_program(request: Request, instrument: Instrument, load: Load, thermocouple: bool) -> dict[str, Any]:
     volts = _heating_volts(request, instrument, load)
     monitor_volts = _monitor_volts(request, instrument)
-    hottest = load.resistance * (1 + 1.1 * load.tcr * request.most_rise)
-    heating = _ranged(request.mode, volts, 0.0, (load.resistance, hottest), load, instrument, request.converter_rate)
+    coldest, hottest = (
+        load.resistance * (1 + 1.1 * load.tcr * rise) for rise in (-load.spread, load.spread + request.most_rise)
+    )
+    heating = _ranged(request.mode, volts, 0.0, (coldest, hottest), load, instrument, request.converter_rate)
     slow = SLOWEST_HEATING_RATE if request.duration >= 20 else 100
     baseline = _baseline_channels(monitor_volts, load, instrument, slow)
     slow_heating = {source: setup | {"rate": baseline[source]["rate"]} for source, setup in heating.items()}
@@ -104,7 +116,12 @@ def transient_program(request: Request, instrument: Instrument, load: Load, ther
     return {
         "steps": steps,
         "limits": {"rise": request.most_rise, "power": min(1.5 * request.power, instrument.board["limits"]["power"])},
-        "load": {"resistance": load.resistance, "temperature": load.temperature, "tcr": load.tcr},
+        "load": {
+            "resistance": load.resistance,
+            "temperature": load.temperature,
+            "tcr": load.tcr,
+            "heat_capacity": load.heat_capacity,
+        },
     }
 
 
@@ -195,4 +212,4 @@ def _lead_steps(monitor_volts: float, duration: float) -> list[Step]:
 
 
 def _thermocouple(fitted: bool) -> Step:
-    return {"thermocouples": {"tc0": "K"}} if fitted else {}
+    return {"thermocouples": {"tc0": "K"}, "optional": True} if fitted else {}

@@ -33,6 +33,11 @@ def format_signal(value: SupportsFloat, unit: str, figures: int) -> str:
     return f"{float(f'{float(value) * scale:.{figures}g}'):g} {unit}"
 
 
+def format_duration(seconds: float) -> str:
+    unit, size = next((pair for pair in (("d", 86_400), ("h", 3600), ("min", 60)) if seconds >= 2 * pair[1]), ("s", 1))
+    return f"{seconds / size:.3g} {unit}"
+
+
 def format_window(result: Result) -> str:
     unit, scale = shown_unit(result.traces[0].axis_unit if result.traces else "s")
     return f"{result.window[0] * scale:.3g} to {result.window[1] * scale:.4g} {unit}"

@@ -14,6 +14,11 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
     return "".join(_PLAIN.get(character, "?") for character in error.object[error.start : error.end]), error.end
 
 
+def plain(text: str) -> str:
+    """Text from a file or a user, without what a terminal would take for a command."""
+    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
+
+
 def open_console(stderr: bool = False) -> Console:
     codecs.register_error("spell_out", _spell_out)
     stream = sys.stderr if stderr else sys.stdout

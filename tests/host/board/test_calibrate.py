@@ -82,7 +82,7 @@ def test_a_reference_material_gives_the_radius_and_each_record_gets_a_copy(tmp_p
         calibration = calibrate(emulator, "--radius-from", tmp_path / "reference.hp", "--conductivity", 13.6)
         emulator.bench.plant = PlaneSource(MATERIALS["steel"], Sensor(radius=6.6e-3))
         after = on(emulator, "measure", "tps", *STEEL_RUN, "--out", tmp_path / "next.hp").json
-        assert json.loads((emulator.flash / "calibration.json").read_text()) == calibration
+        assert json.loads(emulator.files()["calibration.json"]) == calibration
     assert calibration["sensor"]["radius"] == pytest.approx(6.6e-3, rel=6e-3)
     assert value(before, "conductivity") > 1.02 * 13.6
     assert value(after, "conductivity") == pytest.approx(13.6, rel=0.01)

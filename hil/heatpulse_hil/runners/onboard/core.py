@@ -22,7 +22,7 @@ class Core:
         self.now = self.horizon = start
         self.watchdog_deadline = 0
         self.handlers = {}
-        self.fallen = 0
+        self.fallen = self.driven = self.high = self.reset_reason = 0
         self.masked = False
         self.in_interrupt = False
         self.timer: Any = None
@@ -58,7 +58,8 @@ class Core:
         reply = self._reader.read(_REPLY_SIZE)
         if len(reply) < _REPLY_SIZE:
             raise SystemExit
-        self.now, self.horizon, self.flags, self.usb_room, fallen, typed, size = struct.unpack(wire.REPLY, reply)
+        fields = struct.unpack(wire.REPLY, reply)
+        self.now, self.horizon, self.flags, self.usb_room, fallen, self.driven, self.high, typed, size = fields
         self.fallen |= fallen
         if typed:
             self._take_input(self._reader.read(typed))

@@ -35,19 +35,23 @@ class RingIO:
         self._data += taken
         return len(taken)
 
-    def readinto(self, buffer: bytearray) -> int:
-        size = min(len(buffer), len(self._data))
-        buffer[:size] = self._data[:size]
+    def read(self, size: int) -> bytes:
+        data = bytes(self._data[:size])
         del self._data[:size]
-        return size
+        return data
+
+    def readinto(self, buffer: bytearray) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
 
 
 def print_exception(error: BaseException, stream: Any) -> None:
     stream.write("".join(traceback.format_exception(error)))
 
 
-def install() -> None:
+def install(free_heap: int) -> None:
     # Viper's pointers index the buffer that they are made from.
     builtins.__dict__.update(ptr8=lambda buffer: buffer, ptr32=lambda buffer: buffer)
-    # CPython's heap has no bound, and so no meaningful free size.
-    gc.__dict__.update(mem_free=lambda: 0, threshold=lambda size: None)
+    # CPython's heap has no bound, so it always claims the same.
+    gc.__dict__.update(mem_free=lambda: free_heap, threshold=lambda size: None)

@@ -9,23 +9,28 @@ if TYPE_CHECKING:
 
 _CALL_US = 3
 _EIO = 5
-_WATCHDOG_CLEAR = 0x40058000 + 0x3000
+_WATCHDOG = 0x40058000
 
 
 class Pin:
     IN = 0
     OUT = 1
     PULL_UP = 1
+    PULL_DOWN = 2
     IRQ_FALLING = 4
 
     def __init__(self, number: int, mode: int = -1, pull: int = -1, value: "int | None" = None) -> None:
         self._number = number
+        self._pull = pull
         if mode == Pin.OUT and value is not None:
             self(value)
 
-    def __call__(self, level: int) -> None:
+    def __call__(self, level: "int | None" = None) -> "int | None":
+        if level is None:
+            return core.high >> self._number & 1 if core.driven >> self._number & 1 else int(self._pull == Pin.PULL_UP)
         core.tell(wire.PIN, self._number << 1 | bool(level))
         core.spend(_CALL_US)
+        return None
 
     def irq(self, handler: "Any", trigger: int = IRQ_FALLING, hard: bool = False) -> None:
         core.fallen &= ~(1 << self._number)
@@ -37,14 +42,28 @@ class Pin:
 
 class SPI:
     def __init__(self, bus: int, baudrate: int, polarity: int = 0, phase: int = 0, **pins: Pin) -> None:
-        self._byte_us = 8_000_000 // baudrate
-        core.tell(wire.SPI_MODE, polarity << 1 | phase)
+        self._bus = bus
+        self.init(baudrate)
+        core.tell(wire.SPI_MODE, bus << 2 | polarity << 1 | phase)
+
+    def init(self, baudrate: int) -> None:
+        self._byte_ns = 8_000_000_000 // baudrate
 
     def write_readinto(self, data: bytes, reply: bytearray) -> None:
-        received = core.ask(wire.SPI, 0, data)
+        received = self.write(data)
         for index in range(len(reply)):
             reply[index] = received[index]
-        core.spend(_CALL_US + self._byte_us * len(data))
+
+    def write(self, data: bytes) -> bytes:
+        received = core.ask(wire.SPI, self._bus, data)
+        core.spend(_CALL_US + self._byte_ns * len(data) // 1000)
+        return received
+
+    def read(self, size: int, fill: int) -> bytes:
+        return self.write(bytes((fill,)) * size)
+
+    def readinto(self, buffer: bytearray, fill: int) -> None:
+        buffer[:] = self.read(len(buffer), fill)
 
 
 class I2C:
@@ -94,13 +113,24 @@ class WDT:
 
 
 class _Memory:
+    def __getitem__(self, address: int) -> int:
+        if address != _WATCHDOG + 8:
+            raise NotImplementedError("only the reason for the reset is emulated")
+        return core.reset_reason
+
     def __setitem__(self, address: int, value: int) -> None:
-        if (address, value) != (_WATCHDOG_CLEAR, 1 << 30):
+        if (address, value) != (_WATCHDOG + 0x3000, 1 << 30):
             raise NotImplementedError("only the watchdog's enable bit is emulated")
         core.watchdog_deadline = 0
 
 
 mem32 = _Memory()
+
+
+def __getattr__(name: str) -> "Any":
+    if name not in ("ADC", "UART"):
+        raise AttributeError(name)
+    return getattr(__import__("onboard.machine_extras").machine_extras, name)
 
 
 def disable_irq() -> bool:

@@ -1,7 +1,8 @@
 """Puts the emulated modules in place, then starts the firmware as a Pico does: boot.py, main.py, the REPL.
 
-The working directory is the board's flash. Arguments: the folder that holds this package, the
-virtual time and the uptime, both in microseconds.
+Arguments: the folder that holds this package; the virtual time and the uptime, both in microseconds; the
+watchdog's reason for the reset; the free heap that CPython claims.
+CPython cannot import from littlefs, so its working directory holds the firmware.
 """
 
 import builtins
@@ -12,11 +13,16 @@ import sys
 IS_MICROPYTHON = sys.implementation.name == "micropython"
 sys.path[0] = ""
 sys.path.append(sys.argv[1])
-if not IS_MICROPYTHON:
+if IS_MICROPYTHON:
+    # The emulation's garbage must not strew objects over the heap before the firmware has made its buffers.
+    getattr(gc, "threshold")(4096)  # noqa: B009
+else:
     # These use the real `time` and `sys`, so they must load before the swap.
     import json  # noqa: F401
 
-from onboard import machine_module, time_module, usb  # noqa: E402
+    from onboard import cpython_files, cpython_framebuf
+
+from onboard import files, machine_module, time_module, usb  # noqa: E402
 from onboard.core import core  # noqa: E402
 
 TYPE_CHECKING = False
@@ -45,13 +51,20 @@ def run() -> None:
     else:
         from onboard import cpython as runtime  # noqa: PLC0415
 
-        runtime.install()
+        runtime.install(int(sys.argv[5]))
         print_exception = runtime.print_exception
         writer = open(sys.stdout.fileno(), "wb", buffering=0)  # noqa: SIM115 - open until the process ends
 
     core.start(sys.stdin.buffer, writer, runtime, int(sys.argv[2]))
     time_module.uptime_us = int(sys.argv[3]) - core.now
-    serial = usb.Serial()
+    core.reset_reason = int(sys.argv[4])
+    serial, modules = usb.Serial(), getattr(sys, "modules")  # noqa: B009
+    if IS_MICROPYTHON:
+        sys.path[-1] = files.mount(sys.argv[1])
+        modules["onboard"].__path__ = sys.path[-1] + "/onboard"
+    else:
+        cpython_files.mount()  # pyright: ignore[reportPossiblyUnboundVariable]
+        modules["framebuf"] = cpython_framebuf  # pyright: ignore[reportPossiblyUnboundVariable]
 
     def report(error: BaseException) -> None:
         text = io.StringIO()
@@ -61,7 +74,6 @@ def run() -> None:
     def kbd_intr(character: int) -> None:
         core.interrupt_character = character
 
-    modules: Any = sys.modules
     modules["machine"] = machine_module
     modules["time"] = time_module
     modules["select"] = usb

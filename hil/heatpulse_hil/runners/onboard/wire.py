@@ -2,20 +2,28 @@
 
 # operation, time, the watchdog's deadline (0 if it is off), argument, sizes of the payload and of unread input
 REQUEST = "<BQQQHH"
-# time, horizon, flags, room in the USB FIFO, pins that fell (a bit each), sizes of host input and of data
-REPLY = "<QQBHIHH"
+# time, horizon, flags, room in the USB FIFO; pins that fell, that are driven and that are high, a bit each;
+# sizes of host input and of data
+REPLY = "<QQBHIIIHH"
 
-# These two get no reply, which spares a round trip.
+# These three get no reply, which spares a round trip.
 PIN = 0
 SPI_MODE = 1
+UART = 2
 
-SPI = 2
-I2C_WRITE = 3
-I2C_READ = 4
-USB_WRITE = 5
+# The argument is the bus.
+SPI = 3
+I2C_WRITE = 4
+I2C_READ = 5
+USB_WRITE = 6
 # Until the time in the argument, or the next falling edge.
-SLEEP = 6
-RESET = 7
+SLEEP = 7
+RESET = 8
+# The argument is the address; for a read, with the size above its low 32 bits.
+FLASH_READ = 9
+FLASH_PROGRAM = 10
+FLASH_ERASE = 11
+ADC = 12
 
 NOT_ACKNOWLEDGED = 1
 RAISE_EXCEPTION = 2

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from heatpulse.cli.connection import connect
 from heatpulse.cli.fibre.options import make_setup, stated
 from heatpulse.cli.measure import common_notes, record_path, recording
-from heatpulse.errors import InputError
 from heatpulse.fibre.analysis import analyse
 from heatpulse.fibre.measurement import measure, snapshot
 from heatpulse.fibre.recorded import read_trial
@@ -19,8 +18,6 @@ def results(options: Namespace) -> Iterator[Result]:
 
         values = mounting(options) | values
     setup = make_setup(values)
-    if options.duration and not 0.05 <= options.duration <= 600:
-        raise InputError(f"--duration is {options.duration:g}; it must be from 0.05 to 600 s")
     path = record_path(options)
     with connect(options) as client:
         client.require_ready("converter", "dac")

@@ -1,7 +1,6 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from heatpulse.cli.connection import connect
@@ -34,14 +33,14 @@ def results(options: Namespace) -> Iterator[Result]:
         raise InputError("--target goes with --auto")
     request = Request(**chosen, **given(mode=options.mode, most_rise=options.max_rise))
     path = record_path(options)
-    notes = _notes(options, path)
+    notes = common_notes(options, path) | specimen_notes(options)
     done: list[Result] = []
     try:
         with connect(options) as client:
             client.require_ready("converter", "dac")
             request.check(client.info["board"])
             noted_setup(request.power, Instrument.from_message(client.info), notes).check()
-            _check_temperature(options, client.info["board"])
+            check_temperature(options, client.info["board"])
             summary = "self-planned" if options.auto else f"{request.power * 1e3:g} mW for {request.duration:g} s"
             with recording(client, path, options, f"{summary}, {request.mode} mode") as readout:
                 watcher = Watcher(readout)
@@ -78,7 +77,7 @@ def _measure_series(
             return
 
 
-def _check_temperature(options: Namespace, board: dict[str, Any]) -> None:
+def check_temperature(options: Namespace, board: dict[str, Any]) -> None:
     if options.temperature and not 70 <= options.temperature < board["limits"]["temperature"]:
         raise InputError(
             f"--temperature is {options.temperature:g} K; it must be from 70 to {board['limits']['temperature']:g} K, "
@@ -86,7 +85,7 @@ def _check_temperature(options: Namespace, board: dict[str, Any]) -> None:
         )
 
 
-def _notes(options: Namespace, path: Path) -> dict[str, Any]:
+def specimen_notes(options: Namespace) -> dict[str, Any]:
     setup = given_setup(options)
     sensor = {key: setup.pop(key) for key in ("radius", "rings") if key in setup}
-    return common_notes(options, path) | given(sensor=sensor, setup=setup, temperature=options.temperature)
+    return given(sensor=sensor, setup=setup, temperature=options.temperature)

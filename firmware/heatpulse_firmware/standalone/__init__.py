@@ -1,0 +1,1 @@
+"""What the board does with no host: logs, missions, telemetry and the front panel."""

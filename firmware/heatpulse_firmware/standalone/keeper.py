@@ -1,0 +1,129 @@
+"""Keeps a run in a record. Flash stops all interrupts, so a step's samples wait in RAM until the step is over."""
+
+import struct
+from time import ticks_diff
+
+from heatpulse_firmware.memory import SPOOL
+from heatpulse_firmware.standalone.storage import LogFile, Storage, frame
+from heatpulse_protocol.board import BOARD
+from heatpulse_protocol.logs import RESERVE, sample_size, spooled_bytes
+from heatpulse_protocol.messages import TICKS_PERIOD
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Callable  # noqa: UP035 - MicroPython's stubs keep it here
+
+# An entry starts with a byte: a source's number above a count of its samples, or one of these two.
+_FRAME, _MARK = 0xFF, 0xFE
+_SOURCES = ["adc1", "adc2"] + BOARD["thermocouples"]
+_MOST_SAMPLES = 31
+# The step and the time that the samples after it belong to, well within a wrap of their ticks.
+_MARK_LAYOUT = "<BHQ"
+_MARK_EVERY_US = 60_000_000
+_SIZE = BOARD["storage"]["spool"]
+# Samples leave this much for the frame that ends their step.
+_KEPT_FREE = 512
+_BATCH = 1500
+_CARD_SYNC_BATCHES = 4
+
+
+class Keeper:
+    def __init__(self, storage: Storage, name: str, header: dict, observer: "Callable | None" = None) -> None:
+        """`observer` is given each block as it is written: its step, source, last time and bytes."""
+        assert SPOOL
+        self.done = False
+        # While this is set the run stands between two steps, or is over, and the flash may be used.
+        self.draining = True
+        self._spool = SPOOL
+        self._storage = storage
+        self._name = name
+        self._header = header
+        self._observer = observer
+        self._file: LogFile | None = None
+        self._ending: dict | None = None
+        self._streaming = False
+        self._batches = 0
+        self._marked = self._reading = (-1, 0)
+        while SPOOL.any():
+            SPOOL.read(512)
+
+    def ready(self, step: dict) -> bool:
+        """Holds a step back until there is room for it. Before any heating, all that came earlier is made safe."""
+        used, needed = self._spool.any(), spooled_bytes(step)
+        heats = step["op"] == "drive" or step.get("output") in ("heater", "auxiliary")
+        if used > (_KEPT_FREE if heats or used + needed > _SIZE - 2 * _KEPT_FREE else _SIZE // 4):
+            self.draining = True
+        # Too long a step goes to the card as it comes, and the flash gets only its end.
+        self._streaming = needed > _SIZE - 2 * _KEPT_FREE
+        return not self.draining
+
+    def message(self, name: str, fields: dict) -> None:
+        data = frame(name, fields)
+        if self._spool.any() + len(data) + 3 <= _SIZE:
+            self._spool.write(struct.pack("<BH", _FRAME, len(data)) + bytes(data))
+
+    def samples(self, step: int, time: int, source: str, data: memoryview) -> None:
+        """Those with no room are left out. The step's report counts what was taken, so the loss shows."""
+        spool, width = self._spool, sample_size(source)
+        if spool.any() + len(data) > _SIZE - _KEPT_FREE:
+            return
+        if step != self._marked[0] or time - self._marked[1] > _MARK_EVERY_US:
+            self._marked = (step, time)
+            spool.write(struct.pack(_MARK_LAYOUT, _MARK, step, time))
+        number = _SOURCES.index(source) << 5
+        for start in range(0, len(data), _MOST_SAMPLES * width):
+            part = data[start : start + _MOST_SAMPLES * width]
+            spool.write(bytes((number | len(part) // width,)))
+            spool.write(part)  # pyright: ignore[reportArgumentType]
+
+    def end(self, fields: dict) -> None:
+        self._ending, self.draining = fields, True
+
+    def work(self) -> None:
+        """Does a little at a time, so that the watchdog is fed."""
+        file = self._file
+        if file is None:
+            self._file = LogFile(self._storage, self._name, RESERVE)
+            self._file.write(frame("header", self._header))
+        elif not self.draining:
+            if self._streaming and file.is_on_card and self._spool.any() >= _BATCH:
+                self._write_batch(file, False)
+                self._batches += 1
+                if self._batches % _CARD_SYNC_BATCHES == 0:
+                    file.sync(False)
+        elif self._spool.any():
+            self._write_batch(file, True)
+        elif self._ending:
+            self.done = True
+            try:
+                file.write(frame("header", self._header))
+                file.write(frame("end", self._ending))
+            finally:
+                file.close()
+        else:
+            file.sync()
+            self.draining = self._ending is not None
+
+    def _write_batch(self, file: LogFile, to_flash: bool) -> None:
+        spool, blocks, size, mark, following = self._spool, {}, 0, self._reading, b""
+        while size < _BATCH and spool.any():
+            tag = spool.read(1)[0]
+            if tag == _FRAME:
+                following = spool.read(struct.unpack("<H", spool.read(2))[0])
+                break
+            if tag == _MARK:
+                self._reading = struct.unpack(_MARK_LAYOUT, bytes((tag,)) + spool.read(10))[1:]
+                break
+            source = _SOURCES[tag >> 5]
+            part = spool.read((tag & _MOST_SAMPLES) * sample_size(source))
+            blocks.setdefault(source, bytearray()).extend(part)
+            size += len(part)
+        for source, data in blocks.items():
+            ticks = struct.unpack_from("<I", data, len(data) - sample_size(source))[0]
+            time = mark[1] + ticks_diff(ticks, mark[1] % TICKS_PERIOD)
+            fields = {"run": self._header["run"], "step": mark[0], "source": source, "time": time}
+            file.write(frame("samples", dict(fields, data=memoryview(data))), to_flash)
+            if self._observer:
+                self._observer(mark[0], source, time, data)
+        if following:
+            file.write(bytearray(following), to_flash)

@@ -1,0 +1,35 @@
+"""The flash as a block device under MicroPython's own littlefs, mounted as a Pico mounts it."""
+
+from onboard import wire
+from onboard.core import core
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+BLOCK_SIZE, BLOCKS = 4096, 352
+
+
+class Flash:
+    """The bench lets time pass before it answers, and no interrupt runs until it has."""
+
+    def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
+        buffer[:] = core.ask(wire.FLASH_READ, len(buffer) << 32 | block * BLOCK_SIZE + offset)
+
+    def writeblocks(self, block: int, buffer: bytes, offset: int = 0) -> None:
+        core.ask(wire.FLASH_PROGRAM, block * BLOCK_SIZE + offset, buffer)
+
+    def ioctl(self, operation: int, argument: int) -> int:
+        if operation == 6:
+            core.ask(wire.FLASH_ERASE, argument * BLOCK_SIZE)
+        return BLOCKS if operation == 4 else BLOCK_SIZE if operation == 5 else 0
+
+
+def mount(runners: str) -> str:
+    """Returns where the emulation's own modules are to be found from now on."""
+    vfs: Any = __import__("vfs")
+    vfs.umount("/")
+    vfs.mount(vfs.VfsPosix(runners), "/emulation")
+    vfs.mount(vfs.VfsLfs2(Flash(), progsize=256), "/")
+    __import__("os").chdir("/")
+    return "/emulation"

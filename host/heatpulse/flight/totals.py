@@ -1,0 +1,84 @@
+"""What a mission will take."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+from heatpulse.codec import pack
+from heatpulse.flight.mission import Mission, Task
+from heatpulse.signals.instrument import Instrument
+from heatpulse_protocol.logs import RESERVE, spooled_bytes
+from heatpulse_protocol.program import pulse_of
+
+_BLOCK = 4096
+# In bytes: the frames about a step, a run's events, and one of housekeeping.
+_STEP_FRAMES, _RUN_EVENTS, _HOUSEKEEPING = 220, 400, 100
+# Of a step that may end early, in ms.
+_TYPICAL_SETTLING = 4000
+# The battery's, of which the amplifier drops what the bridge does not get.
+_SUPPLY_VOLTS = 15.0
+
+
+@dataclass(frozen=True)
+class Totals:
+    runs: int
+    duration: float
+    heater_time: float
+    auxiliary_time: float
+    # From the drive's battery.
+    energy: float
+    # In bytes: of records and journal; the flash that they may use; the longest step; the RAM for one.
+    storage: int
+    flash: int
+    longest_step: int
+    spool: int
+
+
+def add_up(mission: Mission, instrument: Instrument) -> Totals:
+    counts, sums = Counter(map(id, mission.order)), Counter[str]()
+    for task in mission.tasks:
+        for key, value in _costs(task, instrument).items():
+            sums[key] += value * counts[id(task)]  # pyright: ignore[reportArgumentType]
+    duration = mission.settings["delay"] + sum(entry.seconds for entry in mission.order)
+    journal = duration / mission.settings["housekeeping"] * _HOUSEKEEPING
+    storage = instrument.board["storage"]
+    return Totals(
+        runs=sums["runs"],
+        duration=duration,
+        heater_time=sums["heater"],
+        auxiliary_time=sums["auxiliary"],
+        energy=sums["energy"],
+        storage=round(sums["storage"] + journal + len(mission.packed("0" * 6))),
+        flash=storage["flash"] - RESERVE,
+        longest_step=max((longest_step(task) for task in mission.tasks), default=0),
+        spool=spool_room(instrument),
+    )
+
+
+def spool_room(instrument: Instrument) -> int:
+    return instrument.board["storage"]["spool"] - 1024
+
+
+def longest_step(task: Task) -> int:
+    return max(map(spooled_bytes, task.steps)) if task.is_kept else 0
+
+
+def header_size(task: Task, instrument: Instrument) -> int:
+    return len(pack([instrument.board, instrument.calibration, task.program, task.notes])) + 80
+
+
+def _costs(task: Task, instrument: Instrument) -> dict[str, float]:
+    costs, volts = dict.fromkeys(("heater", "auxiliary", "monitor", "energy"), 0.0), 0.0
+    size = 2 * header_size(task, instrument)
+    reference = instrument.resistors["reference"]
+    loop = reference + task.program.get("load", {}).get("resistance", reference)
+    for step in task.steps:
+        volts = step.get("volts", volts)
+        expected = {"duration_ms": min(step["duration_ms"], _TYPICAL_SETTLING)} if step["op"] == "settle" else {}
+        size += _STEP_FRAMES + spooled_bytes(step | expected)
+        if output := step.get("output"):
+            on, off = pulse_of(step)
+            costs[output] += (off - on) / 1000
+            ohms = {"heater": loop, "monitor": loop + instrument.resistors["series"]}.get(output, math.inf)
+            costs["energy"] += _SUPPLY_VOLTS * volts / ohms * (off - on) / 1000
+    return costs | {"runs": task.is_kept, "storage": _RUN_EVENTS + task.is_kept * math.ceil(size / _BLOCK) * _BLOCK}

@@ -1,0 +1,36 @@
+"""What a board stores, as far as the host must know it. docs/protocol.md describes each file."""
+
+from heatpulse_protocol.messages import CONVERTER_SAMPLE_SIZE, THERMOCOUPLE_SAMPLE_SIZE
+
+FLASH_LOGS = "/logs"
+CARD_LOGS = "/sd/logs"
+MISSION_FORMAT = 1
+# Bytes in one `read`, `store` and `digest`.
+LONGEST_READ = 2048
+LONGEST_DIGEST = 32768
+# Flash that runs leave free, so that the journal and the mission's state can still be written.
+RESERVE = 48 * 1024
+# A mission's run has the number: its place in the mission × this + its attempt.
+ATTEMPTS = 100
+
+
+def mission_name(identity: str, run: int) -> str:
+    return f"{identity}-{run // ATTEMPTS:04}-{run % ATTEMPTS}.hp"
+
+
+def live_name(run: int) -> str:
+    return f"live-{run}.hp"
+
+
+def sample_size(source: str) -> int:
+    return CONVERTER_SAMPLE_SIZE if source.startswith("adc") else THERMOCOUPLE_SAMPLE_SIZE
+
+
+def spooled_bytes(step: dict) -> int:
+    """The RAM that a step's samples take until they can go to flash. The chips' clocks may be 2 % fast."""
+    rates = {source: step[source]["rate"] for source in ("adc1", "adc2") if source in step}
+    for source in step.get("thermocouples", ()):
+        rates[source] = 11
+    # A byte labels each block, and each 31 samples of one.
+    each_second = sum(rate * sample_size(source) + 10 + rate // 31 for source, rate in rates.items())
+    return each_second * step.get("duration_ms", 0) // 980
