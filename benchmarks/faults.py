@@ -58,7 +58,9 @@ def time_to_off(kind: Kind, rate: int, seed: int) -> tuple[float, str]:
         console.hello()
         # A stuck switch is a fault only from when it should have opened.
         steps = [drive(1), heat(3, rate, off_ms=1200 if kind == Kind.SWITCH_STUCK else 3000, gains=(4, 1))]
-        console.start(steps, limits={"temperature": _HOTTEST})
+        # Without the sensor's heat capacity, the guard cannot take a sudden warming for a loose sensor.
+        load = {"load": {"resistance": 13.0, "temperature": 293.15, "tcr": 4.8e-3}} if kind == Kind.OVERHEATING else {}
+        console.start(steps, limits={"temperature": _HOTTEST}, **load)
         while emulator.cable.in_run or not bench.pulses():
             console.read()
         name = "" if kind == Kind.HANG else console.expect("end")["fault"]
@@ -107,7 +109,7 @@ def cut_mission(seed: int, cuts: int) -> Counter:
         if len(cut_times) < cuts and chance.random() < 0.5:
             bench.writes_to_cut = chance.randint(1, 150 if bench.card else 50)
         elif len(cut_times) < cuts:
-            bench.at(bench.now + chance.expovariate(1 / 3), bench.cut_power)
+            bench.at(bench.now + chance.uniform(0, 6), bench.cut_power)
 
     def begin() -> None:
         bench.cut_power = cut_and_look  # pyright: ignore[reportAttributeAccessIssue]

@@ -128,15 +128,17 @@ class Guard:
             self._check_contact(streams["adc1"].stamp(), kelvin, power, noise / abs(across_sensor * self._load["tcr"]))
 
     def _check_contact(self, ticks: int, kelvin: float, power: float, noise: float) -> None:
-        """Under a steady power, a sensor in its specimen warms ever more slowly. Two intervals must say otherwise."""
+        """Under a steady power, a sensor in its specimen warms ever more slowly."""
         if self._earlier:
             elapsed = ticks_diff(ticks, self._earlier[0])
             if elapsed < _SLOPE_US:
                 return
             slope, blur = (kelvin - self._earlier[1]) * 1e6 / elapsed, noise * 1e6 / elapsed
-            quickened = slope > self._slowest + blur + _LOOSE * power / self._load["heat_capacity"]
-            if quickened and self._quickened:
-                detail = f"the sensor has come loose: it warms at {slope:.3g} K/s, after {self._slowest:.2g} K/s"
+            excess = (slope - self._slowest) / (blur + _LOOSE * power / self._load["heat_capacity"])
+            quickened = excess > 1
+            # At the slowest rate there is no time for a second interval, so a clear first one must do.
+            if quickened and (self._quickened or (excess > 2 and elapsed > 2 * _SLOPE_US)):
+                detail = f"the sensor is loose or heated from outside: {slope:.3g} K/s, after {self._slowest:.2g} K/s"
                 raise Trip("sensor_detached", detail, slope, self._slowest)
             self._quickened, self._slowest = quickened, min(self._slowest, max(slope, 0.0))
         self._earlier = (ticks, kelvin)

@@ -9,8 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from faults import panel_errors
 
+from heatpulse.device import logs
+from heatpulse.flight import transfer
 from heatpulse_hil.bench import Bench
+from heatpulse_hil.chips.sd_card import SdCard
 from heatpulse_hil.console import Console
 from heatpulse_hil.emulator import Emulator
 from heatpulse_hil.faults import Fault, Kind
@@ -19,6 +23,7 @@ from heatpulse_hil.programs import drive, heat, sample
 from heatpulse_hil.runners.chip import ChipRunner
 from heatpulse_hil.specimens import MATERIALS
 from heatpulse_hil.timing import time_a_run
+from support.flights import QUICK_RUN, bench_of, flying, messages_in, outcome_of
 
 IMAGE = os.environ.get("HEATPULSE_UF2")
 pytestmark = [
@@ -60,6 +65,7 @@ def test_7200_samples_a_second_for_two_seconds(chip):
     assert timing.unsampled_end < 2000
     assert timing.jitter < 10
     assert timing.edge_error < 10
+    print(timing)
     assert timing.free_heap > 40 * 1024
 
 
@@ -114,6 +120,28 @@ def test_the_same_specimen_gives_the_same_result_as_on_the_interpreter(tmp_path)
         found, expected = on_chip["results"][name], interpreted["results"][name]
         print(name, found, expected)
         assert found["value"] == pytest.approx(expected["value"], abs=2 * np.hypot(found["u"], expected["u"]))
+
+
+def test_a_mission_with_a_reset_in_the_middle(tmp_path):
+    bench, heard = bench_of(card=SdCard(), faults=[Fault(Kind.POWER_CUT, after=0.2, lasting=0.5)]), bytearray()
+    bench.on_telemetry = heard.extend
+    with flying(f"telemetry = 115200\ncooling = 1\n{QUICK_RUN}", bench, runner=ChipRunner(Path(IMAGE))) as flight:
+        assert flight.land() == "complete"
+        assert transfer.fetch(flight.client, tmp_path, False, lambda *_: None).problems == []
+        assert len(logs.list_logs(flight.client, "/sd/logs")) == 3
+    assert [outcome_of(data) for data in flight.records().values()] == ["fault", "complete"]
+    assert flight.kinds() == ["boot", "start", "run", "boot", "broken", "run", "end", "finish"]
+    assert [message["kind"] for message in messages_in(heard) if message.name == "event"][-1] == "finish"
+    assert [round(off - on, 1) for on, off in bench.pulses()] == [0.2, 0.5]
+    house = [event["details"] for event in flight.events if event["kind"] == "housekeeping"]
+    print(house)
+    assert (house[-1]["temperature"], house[-1]["supply"]) == pytest.approx((303, 4.8), rel=0.002)
+
+
+def test_a_front_panel_run_in_32_bit_floats():
+    errors = panel_errors("steel", 0, ChipRunner(Path(IMAGE)))
+    print(errors)
+    assert errors == pytest.approx([0, 0], abs=0.005)
 
 
 @pytest.mark.parametrize("state", ["running", "new"])

@@ -3,7 +3,7 @@
 import math
 from array import array
 
-from heatpulse_firmware.standalone.transient import Transient
+from heatpulse_firmware.standalone.transient import Points, Transient
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,12 +17,14 @@ _SHORTEST_RUN, _LONGEST_RUN = 4e-3, 100.0
 
 
 class Fit:
-    def __init__(self, table: "tuple[array, float, float]", points: list, log_theta: float, delay: float) -> None:
+    def __init__(
+        self, table: "tuple[array, float, float]", points: Points, rows: range, log_theta: float, delay: float
+    ) -> None:
         """Solves for the intercept and the amplitude, and works out the Gauss-Newton step in the other two."""
         self.log_theta, self.delay = log_theta, delay
         columns = [array("f") for _ in range(5)]
-        for time, rise, count in points:
-            weight = math.sqrt(count)
+        for row in rows:
+            time, rise, weight = points.times[row], points.values[row], math.sqrt(points.counts[row])
             value, slope = _look_up(table, (math.log(time - delay) - log_theta) / 2)
             for column, item in zip(columns, (1, value, -slope / 2, -slope / 2 / (time - delay), rise)):
                 column.append(weight * item)
@@ -32,33 +34,34 @@ class Fit:
             sizes.append(_dot(columns[n], columns[n]) or 1e-30)
             for m in range(n + 1, 5):
                 shares[n, m] = share = _dot(columns[n], columns[m]) / sizes[n]
-                columns[m] = array("f", (y - share * x for x, y in zip(columns[n], columns[m])))
+                for row in range(len(rows)):
+                    columns[m][row] -= share * columns[n][row]
             if n == 1:
                 self.cost = _dot(columns[4], columns[4])
         self.amplitude = shares[1, 4] or 1e-30
         self.step = ((shares[2, 4] - shares[2, 3] * shares[3, 4]) / self.amplitude, shares[3, 4] / self.amplitude)
-        variance = self.cost / max(len(points) - 4, 1)
+        variance = self.cost / max(len(rows) - 4, 1)
         self.uncertainty = math.sqrt(variance * (1 / sizes[2] + shares[2, 3] ** 2 / sizes[3])) / abs(self.amplitude)
-        self.residual = math.sqrt(self.cost / sum(point[2] for point in points))
+        self.residual = math.sqrt(self.cost / sum(points.counts[row] for row in rows))
 
 
 def fit_iso(transient: Transient) -> "Generator[int, None, dict]":
     """Yields between its steps, so that the main loop goes on."""
     setup = transient.setup
     try:
-        points, power, drift = transient.points()
+        points, power, drift = transient.finish()
     except (KeyError, ZeroDivisionError, IndexError):
         return {"level": "failed", "verdict": "samples are missing"}
-    if len(points) < 2 * _FEWEST_POINTS:
+    times = points.times
+    if len(times) < 2 * _FEWEST_POINTS:
         return {"level": "failed", "verdict": "too few samples"}
-    table, end = (array("f", setup["table"]), setup["table_start"], setup["table_step"]), points[-1][0]
-    fit, window = None, points
+    table, end = (array("f", setup["table"]), setup["table_start"], setup["table_step"]), times[-1]
+    fit, rows = None, range(0)
     for _ in range(4):
-        window = [point for point in points if _START * end <= point[0] <= end]
-        fit = yield from _converge(table, window, fit)
-        wanted = max(min(_END * math.exp(fit.log_theta), points[-1][0]), points[2 * _FEWEST_POINTS - 1][0])
-        if setup["clearance"]:
-            wanted = min(wanted, max(setup["clearance"] * math.exp(fit.log_theta), points[2 * _FEWEST_POINTS - 1][0]))
+        rows = range(sum(time < _START * end for time in times), sum(time <= end for time in times))
+        fit = yield from _converge(table, points, rows, fit)
+        reach = min(_END, setup["clearance"] or _END) * math.exp(fit.log_theta)
+        wanted = min(max(reach, times[2 * _FEWEST_POINTS - 1]), times[-1])
         if abs(wanted / end - 1) < 0.02:
             break
         end = wanted
@@ -67,27 +70,29 @@ def fit_iso(transient: Transient) -> "Generator[int, None, dict]":
     found = {
         "conductivity": power / (math.pi**1.5 * radius * fit.amplitude),
         "diffusivity": radius**2 / math.exp(fit.log_theta),
-        "window": [window[0][0], window[-1][0]],
+        "window": [times[rows[0]], times[rows[-1]]],
     }
-    found["level"], found["verdict"] = _judge(fit, found, window, drift, radius)
+    found["level"], found["verdict"] = _judge(
+        fit, found, points.values[rows[0]], points.values[rows[-1]], drift, radius
+    )
     return found
 
 
-def _converge(table: tuple, points: list, near: "Fit | None") -> "Generator[int, None, Fit]":
-    first, last = points[0][0], points[-1][0]
+def _converge(table: tuple, points: Points, rows: range, near: "Fit | None") -> "Generator[int, None, Fit]":
+    first, last = points.times[rows[0]], points.times[rows[-1]]
     low, high = math.log(last / _LONGEST_RUN), math.log(last / _SHORTEST_RUN)
-    best = Fit(table, points, near.log_theta if near else low, 0.0)
+    best = Fit(table, points, rows, near.log_theta if near else low, 0.0)
     for n in range(0 if near else 14):
-        trial = Fit(table, points[::4], low + (high - low) * (n + 0.5) / 14, 0.0)
+        trial = Fit(table, points, range(rows[0], rows[-1] + 1, 3), low + (high - low) * (n + 0.5) / 14, 0.0)
         best = trial if n == 0 or trial.cost < best.cost else best
         yield 0
-    best, share = Fit(table, points, best.log_theta, 0.0), 1.0
+    best, share = Fit(table, points, rows, best.log_theta, 0.0), 1.0
     for _ in range(20):
         if abs(best.step[0] * share) < 2e-5:
             break
         scale = share / max(abs(best.step[0]), abs(best.step[1]) / first, 1)
         delay = min(max(best.delay + scale * best.step[1], -2 * first), 0.95 * first)
-        trial = Fit(table, points, min(max(best.log_theta + scale * best.step[0], low), high), delay)
+        trial = Fit(table, points, rows, min(max(best.log_theta + scale * best.step[0], low), high), delay)
         # Near the minimum the cost is all rounding, and the step is the better guide.
         if trial.cost < best.cost or abs(trial.step[0]) < abs(best.step[0]) < 0.01:
             best, share = trial, 1.0
@@ -97,21 +102,21 @@ def _converge(table: tuple, points: list, near: "Fit | None") -> "Generator[int,
     return best
 
 
-def _judge(fit: Fit, found: dict, window: list, drift: float, radius: float) -> tuple[str, str]:
-    conductivity, rise = found["conductivity"], window[-1][1] - window[0][1]
+def _judge(fit: Fit, found: dict, first: float, last: float, drift: float, radius: float) -> tuple[str, str]:
+    conductivity, rise, end = found["conductivity"], last - first, found["window"][1]
     if rise <= 0 or not 2e-3 < conductivity < 6e3 or not 1e3 < conductivity / found["diffusivity"] < 6e6:
         return "failed", "no material has such values"
     # What the sensor's own metal and film store and carry, which this model books to the specimen.
     sensor = math.sqrt((136 * found["diffusivity"]) ** 2 + 6e-6**2) / (2 * conductivity * radius)
-    reach = window[-1][0] / math.exp(fit.log_theta)
+    reach = end / math.exp(fit.log_theta)
     figures = (
         (1 / reach, 4, 20, "run too short"),
         (reach, 1.05, 4.2, "run too long"),
         (sensor, 0.015, 0.03, "use full model"),
-        (abs(drift) * window[-1][0] / rise, 0.02, 0.1, "specimen drifts"),
+        (abs(drift) * end / rise, 0.02, 0.1, "specimen drifts"),
         (fit.residual / rise, 3e-4, 1.5e-3, "curve misfits"),
         (fit.uncertainty, 0.02, 0.1, "signal too weak"),
-        (window[-1][1], 10, 50, "power too high"),
+        (last, 10, 50, "power too high"),
     )
     for level in ("failed", "warning"):
         for value, warning, failed, words in figures:

@@ -10,27 +10,54 @@ from time import ticks_diff
 
 from heatpulse_firmware.drivers.max31856 import KELVIN_PER_COUNT, ZERO_CELSIUS
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Callable  # noqa: UP035 - MicroPython's stubs keep it here
+
 _HEATING_BINS = 120
 _BASELINE_BINS = 12
 
 
-class Bins:
-    """Sums over equal steps in the root of time, which follow a transient's fast start."""
+class Points:
+    """Means over equal steps in the root of time, which follow a transient's fast start. Arrays spare the heap."""
 
     def __init__(self, count: int, duration: float) -> None:
-        self.counts, self.roots, self.values = (array("f", bytes(4 * count)) for _ in range(3))
+        self.times, self.values, self.counts = (array("f", bytes(4 * count)) for _ in range(3))
         self._scale = count / math.sqrt(duration)
 
     def add(self, time: float, value: int) -> None:
         root = math.sqrt(time)
         index = min(int(root * self._scale), len(self.counts) - 1)
         self.counts[index] += 1
-        self.roots[index] += root
+        self.times[index] += root
         self.values[index] += value
 
-    def points(self) -> list[tuple[float, float, float]]:
-        """Each one's time, mean and count."""
-        return [((r / n) ** 2, v / n, n) for n, r, v in zip(self.counts, self.roots, self.values) if n]
+    def finish(self) -> None:
+        """Turns the sums into means, and drops the empty steps."""
+        self.times = array("f", ((root / count) ** 2 for root, count in zip(self.times, self.counts) if count))
+        self.values = array("f", (value / count for value, count in zip(self.values, self.counts) if count))
+        self.counts = array("f", (count for count in self.counts if count))
+
+    def change(self, function: "Callable[[float, float], float]") -> None:
+        """Each value becomes this function of its time and itself."""
+        for index in range(len(self.times)):
+            self.values[index] = function(self.times[index], self.values[index])
+
+    def at(self, time: float) -> float:
+        """As a step response. Past its end it goes on in ln t, as it was going."""
+        before, level = 0.0, 0.0
+        if time <= 0:
+            return level
+        for later, value in zip(self.times, self.values):
+            if later >= time:
+                return level + (value - level) * (time - before) / (later - before)
+            before, level = later, value
+        return level + (level - self.at(0.7 * before)) * math.log(time / before) / -math.log(0.7)
+
+    def slope(self) -> float:
+        middle = sum(time * count for time, count in zip(self.times, self.counts)) / sum(self.counts)
+        moment = sum((t - middle) * value * count for t, value, count in zip(self.times, self.values, self.counts))
+        return moment / sum((time - middle) ** 2 * count for time, count in zip(self.times, self.counts))
 
 
 class Transient:
@@ -40,8 +67,8 @@ class Transient:
         # When the heater went on.
         self.origin: int | None = None
         self._bins = {
-            setup["heating"]: Bins(_HEATING_BINS, setup["duration"]),
-            setup["baseline"]: Bins(_BASELINE_BINS, setup["baseline_duration"]),
+            setup["heating"]: Points(_HEATING_BINS, setup["duration"]),
+            setup["baseline"]: Points(_BASELINE_BINS, setup["baseline_duration"]),
         }
         # For each step and source: the first code and its time, then the count and the sum of differences from it.
         self._sums: dict[tuple[int, str], list[int]] = {}
@@ -66,24 +93,34 @@ class Transient:
                 elapsed = time - sums[1] + ticks_diff(struct.unpack_from("<I", data, at)[0], last)
                 bins.add(elapsed * 1e-6 + self._first_time(step), code - sums[0])
 
-    def points(self) -> "tuple[list[tuple[float, float, float]], float, float]":
-        """Times, rises and weights, less the baseline's drift; then the power, and that drift."""
+    def finish(self) -> tuple[Points, float, float]:
+        """The rises, less the baseline's drift; then the power, and that drift."""
         setup = self.setup
         drop, current = self._volts(setup["lead"], "adc1"), self._volts(setup["lead"], "adc2")
         lead = drop / (current / setup["current_ratio"] / setup["reference"])
-        baseline, share, monitoring = self._fractions(setup["baseline"], lead)
-        heating, _, power = self._fractions(setup["heating"], lead)
-        background, rises = self._rises(baseline, share, lead), self._rises(heating, share, lead)
-        began = (self._sums[setup["baseline"], "adc1"][1] - (self.origin or 0)) * 1e-6
-        began -= self._first_time(setup["baseline"])
+        baseline, heating = self._bins[setup["baseline"]], self._bins[setup["heating"]]
+        cold, monitoring = self._to_fractions(setup["baseline"], lead)
+        power = self._to_fractions(setup["heating"], lead)[1]
+        for points in (baseline, heating):
+            self._to_rises(points, cold, lead)
+        began = (self._sums[setup["baseline"], "adc1"][1] - (self.origin or 0)) * 1e-6 - setup["baseline_delay"]
 
         def warming(time: float) -> float:
             """By the monitoring current, with the heating's own curve as the step response."""
-            since_off = time - setup["baseline_duration"]
-            return (_response(rises, time) - _response(rises, since_off)) * monitoring / power
+            return (heating.at(time) - heating.at(time - setup["baseline_duration"])) * monitoring / power
 
-        drift = _slope([(time, rise - warming(time), count) for time, rise, count in background])
-        return [(t, rise - drift * t - warming(t - began), count) for t, rise, count in rises], power, drift
+        baseline.change(lambda time, rise: rise - warming(time))
+        drift = baseline.slope()
+        # It is small and smooth, so three times describe it.
+        middle, end = heating.times[-1] / 4, heating.times[-1]
+        first, second, third = (warming(time - began) for time in (heating.times[0], middle, end))
+
+        def leftover(time: float) -> float:
+            u = 2 * math.sqrt(time / end)
+            return first + u * (second - first) + u * (u - 1) * (third - 2 * second + first) / 2
+
+        heating.change(lambda time, rise: rise - drift * time - leftover(time))
+        return heating, power, drift
 
     def _first_time(self, step: int) -> float:
         """Of a step's first sample, from when its output went on."""
@@ -99,8 +136,8 @@ class Transient:
         zero, scale = self.setup["channels"][f"{step}{source}"]
         return (self._mean(step, source) - self._mean(zero, source)) * scale
 
-    def _fractions(self, step: int, lead: float) -> "tuple[list[tuple[float, float, float]], float, float]":
-        """The bridge's voltage over its supply, as points and as a mean; and the sensor's power."""
+    def _to_fractions(self, step: int, lead: float) -> tuple[float, float]:
+        """Turns codes into the bridge's voltage over its supply. Returns the mean of that, and the sensor's power."""
         setup = self.setup
         supply = self._volts(step, "adc2") / setup["supply_ratio"]
         if step == setup["heating"]:
@@ -109,42 +146,26 @@ class Transient:
             supply *= setup["test_ratio"] * swings[0] / swings[1]
         zero, scale = setup["channels"][f"{step}adc1"]
         first = self._sums[step, "adc1"][0] - self._mean(zero, "adc1")
-        points = [(time, (first + value) * scale / supply, n) for time, value, n in self._bins[step].points()]
+        self._bins[step].finish()
+        self._bins[step].change(lambda _, value: (first + value) * scale / supply)
         mean = self._volts(step, "adc1") / supply
         current = supply * (1 - setup["midpoint"] - mean) / (setup["reference"] + lead)
         across = supply * (setup["midpoint"] + mean) - current * lead
-        return points, mean, across * (current - across / setup["divider"])
+        return mean, across * (current - across / setup["divider"])
 
-    def _rises(self, points: list, cold: float, lead: float) -> list[tuple[float, float, float]]:
-        setup, rises = self.setup, []
+    def _to_rises(self, points: Points, cold: float, lead: float) -> None:
+        setup = self.setup
         measured = self._thermocouple and self._thermocouple - setup["thermocouple_offset"]
         above, tcr, bend = (setup["temperature"] or measured or 293.15) - setup["tcr_temperature"], 0.0, 0.0
         for coefficient in reversed(setup["tcr"]):
             tcr, bend = tcr * above + coefficient, bend * above + tcr
         upper, rest = setup["reference"] + lead, 1 - setup["midpoint"]
         loaded = upper * (setup["midpoint"] + cold) / (rest - cold) - lead
-        for time, fraction, count in points:
+
+        def rise_of(_time: float, fraction: float) -> float:
             change = upper * (fraction - cold) / ((rest - fraction) * (rest - cold))
             x = change / loaded / (1 - (loaded + change) / setup["divider"])
             rise = x * (1 - x * (1 / 2 - x * (1 / 3 - x / 4))) / tcr
-            rises.append((time, rise * (1 - bend * rise / (2 * tcr)), count))
-        return rises
+            return rise * (1 - bend * rise / (2 * tcr))
 
-
-def _response(rises: list, time: float) -> float:
-    """Past the curve's end it goes on in ln t, as it was going."""
-    if time <= 0:
-        return 0.0
-    before = (0.0, 0.0, 0.0)
-    for point in rises:
-        if point[0] >= time:
-            return before[1] + (point[1] - before[1]) * (time - before[0]) / (point[0] - before[0])
-        before = point
-    return before[1] + (before[1] - _response(rises, 0.7 * before[0])) * math.log(time / before[0]) / -math.log(0.7)
-
-
-def _slope(points: list) -> float:
-    total = sum(count for _, _, count in points)
-    middle = sum(time * count for time, _, count in points) / total
-    moment = sum((time - middle) * value * count for time, value, count in points)
-    return moment / sum((time - middle) ** 2 * count for time, _, count in points)
+        points.change(rise_of)

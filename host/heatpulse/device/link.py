@@ -15,8 +15,8 @@ from heatpulse_protocol.messages import LAST_SEQUENCE, PROTOCOL_VERSION, Message
 
 # Seconds of silence after which a board is given up. It reports four times a second during a run.
 PATIENCE = 5.0
-# A command is sent again this often until it is answered.
-_RESENDING = 1.0
+# A command is sent again this often until it is answered, and sooner after a spoiled frame.
+_RESENDING, _SPOILED_RESENDING = 1.0, 0.05
 
 
 class UnpluggedError(InstrumentError):
@@ -102,10 +102,14 @@ class Link:
         while time.monotonic() < give_up:
             self._write(frame)
             resend = time.monotonic() + min(_RESENDING, self.patience / 4)
+            rejected = self._decoder.rejected_frames
             while time.monotonic() < resend:
                 for message in self._read():
                     if message.fields.get("command") == self._sequence:
                         return message
+                # That may have been the answer.
+                if self._decoder.rejected_frames > rejected:
+                    resend = min(resend, time.monotonic() + _SPOILED_RESENDING)
         if b">>>" in self._last_bytes:
             raise InstrumentError(
                 f"{self.port} shows MicroPython's prompt, so the firmware is not running; reset it, or deploy"

@@ -2,7 +2,7 @@
 
 Arguments: the folder that holds this package; the virtual time and the uptime, both in microseconds; the
 watchdog's reason for the reset; the free heap that CPython claims.
-CPython cannot import from littlefs, so its working directory holds the firmware.
+The working directory holds the firmware.
 """
 
 import builtins
@@ -60,7 +60,7 @@ def run() -> None:
     core.reset_reason = int(sys.argv[4])
     serial, modules = usb.Serial(), getattr(sys, "modules")  # noqa: B009
     if IS_MICROPYTHON:
-        sys.path[-1] = files.mount(sys.argv[1])
+        sys.path[:] = files.mount(sys.argv[1])
         modules["onboard"].__path__ = sys.path[-1] + "/onboard"
     else:
         cpython_files.mount()  # pyright: ignore[reportPossiblyUnboundVariable]
