@@ -122,8 +122,9 @@ class Guard:
             self._coolest = kelvin if self._coolest is None else min(kelvin, self._coolest)
             self._bound("rise", kelvin - self._coolest, "over_temperature", "the sensor's temperature rise", "K")
         if second is not None and "heat_capacity" in self._load:
-            # Several times each converter's noise at its fastest.
-            one, two = 6e-5 / step["adc1"]["gain"] + 6e-6, 7e-4 / step["adc2"]["gain"] + 3e-5
+            # Several times each converter's noise.
+            one = (6e-5 / step["adc1"]["gain"] + 6e-6) * (1 if step["adc1"]["rate"] > 400 else 0.3)
+            two = 7e-4 / step["adc2"]["gain"] + 3e-5
             noise = 2 * (one + two * abs(first) / supply) if is_bridge else 5 * one + two  # pyright: ignore[reportPossiblyUnboundVariable]
             self._check_contact(streams["adc1"].stamp(), kelvin, power, noise / abs(across_sensor * self._load["tcr"]))
 
@@ -137,7 +138,7 @@ class Guard:
             excess = (slope - self._slowest) / (blur + _LOOSE * power / self._load["heat_capacity"])
             quickened = excess > 1
             # At the slowest rate there is no time for a second interval, so a clear first one must do.
-            if quickened and (self._quickened or (excess > 2 and elapsed > 2 * _SLOPE_US)):
+            if quickened and (self._quickened or (excess > 1.3 and elapsed > 2 * _SLOPE_US)):
                 detail = f"the sensor is loose or heated from outside: {slope:.3g} K/s, after {self._slowest:.2g} K/s"
                 raise Trip("sensor_detached", detail, slope, self._slowest)
             self._quickened, self._slowest = quickened, min(self._slowest, max(slope, 0.0))

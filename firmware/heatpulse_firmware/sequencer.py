@@ -6,6 +6,7 @@ from time import ticks_diff, ticks_ms
 from heatpulse_firmware.errors import Fault, Trip
 from heatpulse_firmware.guard import Guard
 from heatpulse_firmware.hardware import Hardware
+from heatpulse_firmware.memory import USUAL
 from heatpulse_firmware.reporter import Reporter
 from heatpulse_firmware.sampling import Sample, Settle
 from heatpulse_firmware.steps import Drive, Move, Step, Wait
@@ -13,6 +14,7 @@ from heatpulse_protocol.program import walk
 
 _PROGRESS_MS = 250
 _SWITCH_CHECK_MS = 50
+_FAST_RATE = 1200
 
 
 class Sequencer:
@@ -75,6 +77,8 @@ class Sequencer:
         self._coming = next(self._steps, None)
         # A collection now is one that will not fall into the step.
         gc.collect()
+        # A fast step cannot spare the time for frequent collections, and makes nothing that lasts.
+        gc.threshold(-1 if step.get("adc1", {}).get("rate", 0) > _FAST_RATE else USUAL)
         self.reporter.next_step()
         self._step = self._build(step)
         self._step.start()
@@ -83,6 +87,7 @@ class Sequencer:
     def _end_step(self) -> None:
         step, self._step = self._step, None
         if step is not None:
+            gc.threshold(USUAL)
             self.last_report = step.finish()
             self.reporter.step_end(self.last_report)
 

@@ -26,6 +26,11 @@ def sample_size(source: str) -> int:
     return CONVERTER_SAMPLE_SIZE if source.startswith("adc") else THERMOCOUPLE_SAMPLE_SIZE
 
 
+def spool_room(board: dict) -> int:
+    """The most that one step may spool. The rest is for the frames about it."""
+    return board["storage"]["spool"] - 1024
+
+
 def spooled_bytes(step: dict) -> int:
     """The RAM that a step's samples take until they can go to flash. The chips' clocks may be 2 % fast."""
     rates = {source: step[source]["rate"] for source in ("adc1", "adc2") if source in step}

@@ -15,6 +15,7 @@ _IDLE = const(1)
 _ILLEGAL = const(4)
 _DATA_TOKEN = b"\xfe"
 _ACCEPTED = const(0x05)
+_IO_ERROR = const(-5)
 _WAKING_CLOCK = 400_000
 # The standard allows a card 1 s to start, 100 ms to read and 500 ms to write.
 _START_MS = const(1200)
@@ -31,6 +32,8 @@ class SdCard:
         """`meanwhile` is called while the card is busy. Raises CardError if there is no card that works."""
         pins, bus = board["pins"], board["card"]
         self.problem: str | None = None
+        # Once this is set nothing reaches the card, and all seems to succeed: the only way to get a file closed.
+        self.is_abandoned = False
         self._meanwhile = meanwhile
         self._select = Pin(pins["card_select"], Pin.OUT, value=1)
         # With no card, the line must read high.
@@ -43,11 +46,11 @@ class SdCard:
             self._release()
         self._spi.init(baudrate=bus["clock"])
 
-    def readblocks(self, number: int, buffer: bytearray) -> None:
-        self._each_block(self._read_block, number, buffer)
+    def readblocks(self, number: int, buffer: bytearray) -> int:
+        return self._each_block(self._read_block, number, buffer)
 
-    def writeblocks(self, number: int, buffer: bytearray) -> None:
-        self._each_block(self._write_block, number, buffer)
+    def writeblocks(self, number: int, buffer: bytearray) -> int:
+        return self._each_block(self._write_block, number, buffer)
 
     def ioctl(self, operation: int, _argument: int) -> int:
         """FAT takes the card's size from its own tables, and the firmware never formats a card."""
@@ -75,16 +78,19 @@ class SdCard:
         self._stride = 1 if self._spi.read(4, 0xFF)[0] & 0x40 else _BLOCK
         self._command(16, _BLOCK)
 
-    def _each_block(self, action: "Callable[[int, memoryview], None]", number: int, buffer: bytearray) -> None:
-        # A file that is collected closes itself, and must not then wait on a dead card.
-        if self.problem:
-            raise CardError(self.problem)
+    def _each_block(self, action: "Callable[[int, memoryview], None]", number: int, buffer: bytearray) -> int:
+        """Returns an error number, since an exception would leave FAT in the middle of its work."""
+        if self.problem or self.is_abandoned:
+            return 0 if self.is_abandoned else _IO_ERROR
         view = memoryview(buffer)
         try:
             for start in range(0, len(view), _BLOCK):
                 action((number + start // _BLOCK) * self._stride, view[start : start + _BLOCK])
+        except CardError:
+            return _IO_ERROR
         finally:
             self._release()
+        return 0
 
     def _read_block(self, address: int, block: memoryview) -> None:
         self._command(17, address)

@@ -6,7 +6,7 @@ from time import ticks_diff
 from heatpulse_firmware.memory import SPOOL
 from heatpulse_firmware.standalone.storage import LogFile, Storage, frame
 from heatpulse_protocol.board import BOARD
-from heatpulse_protocol.logs import RESERVE, sample_size, spooled_bytes
+from heatpulse_protocol.logs import RESERVE, sample_size, spool_room, spooled_bytes
 from heatpulse_protocol.messages import TICKS_PERIOD
 
 TYPE_CHECKING = False
@@ -20,7 +20,7 @@ _MOST_SAMPLES = 31
 # The step and the time that the samples after it belong to, well within a wrap of their ticks.
 _MARK_LAYOUT = "<BHQ"
 _MARK_EVERY_US = 60_000_000
-_SIZE = BOARD["storage"]["spool"]
+_SIZE, _ROOM = BOARD["storage"]["spool"], spool_room(BOARD)
 # Samples leave this much for the frame that ends their step.
 _KEPT_FREE = 512
 _BATCH = 1500
@@ -51,10 +51,10 @@ class Keeper:
         """Holds a step back until there is room for it. Before any heating, all that came earlier is made safe."""
         used, needed = self._spool.any(), spooled_bytes(step)
         heats = step["op"] == "drive" or step.get("output") in ("heater", "auxiliary")
-        if used > (_KEPT_FREE if heats or used + needed > _SIZE - 2 * _KEPT_FREE else _SIZE // 4):
+        if used > (_KEPT_FREE if heats or used + needed > _ROOM else _SIZE // 4):
             self.draining = True
         # Too long a step goes to the card as it comes, and the flash gets only its end.
-        self._streaming = needed > _SIZE - 2 * _KEPT_FREE
+        self._streaming = needed > _ROOM
         return not self.draining
 
     def message(self, name: str, fields: dict) -> None:

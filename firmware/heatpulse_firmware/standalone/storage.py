@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _MOUNT = "/sd"
 # Longer than an `end` frame.
 _TAIL = 400
+_NO_SPACE = 28
 
 
 def frame(name: str, fields: dict) -> bytearray:
@@ -58,6 +59,7 @@ class Storage:
         if not self.card_problem:
             return
         try:
+            self._card = None
             self._card = SdCard(BOARD, self._meanwhile)
             if size_of(_MOUNT) is not None:
                 vfs.umount(_MOUNT)
@@ -65,12 +67,20 @@ class Storage:
             _make_folder(CARD_LOGS)
             self.card_problem = None
         except OSError as error:
-            self.card_problem = error.args[0] if isinstance(error.args[0], str) else "it holds no sound FAT volume"
+            self.card_problem = error.args[0] if isinstance(error.args[0], str) else self._explain(error)
 
-    def card_failed(self, error: OSError) -> None:
-        problem = self._card and self._card.problem
-        self.card_problem = problem or ("it is full" if error.args[0] == 28 else f"its files are damaged ({error})")
+    def card_failed(self, error: OSError, file: object) -> None:
+        """Left open, the file would close itself in some later collection, perhaps in a transient."""
+        assert self._card
+        self.card_problem = self._explain(error)
+        _attempt(file, "close", ())
+        self._card.is_abandoned = True
+        _attempt(file, "close", ())
         self.complain("card_failed", self.card_problem)
+
+    def _explain(self, error: OSError) -> str:
+        problem = self._card and self._card.problem
+        return problem or ("it is full" if error.args[0] == _NO_SPACE else "it holds no sound FAT volume")
 
     def is_complete(self, name: str) -> bool:
         """Whether either copy of a run ends as a whole run does."""
@@ -96,16 +106,20 @@ class LogFile:
         self._flash = self._card = None
         self._room = free_flash() - reserve
         start = frame("record", {"format": RECORD_FORMAT, "software": "heatpulse firmware " + VERSION, "created": ""})
+        path = FLASH_LOGS + "/" + name
         try:
             if self._has_room(len(start)):
-                self._flash = _open(FLASH_LOGS + "/" + name, start)
+                is_new, self._flash = not size_of(path), open(path, "ab")  # noqa: SIM115 - open for the whole run
+                self._on_flash("write", start[: len(start) * is_new])
         except OSError as error:
             storage.complain("flash_failed", str(error))
+        path = CARD_LOGS + "/" + name
         try:
             if on_card and not storage.card_problem:
-                self._card = _open(CARD_LOGS + "/" + name, start)
+                is_new, self._card = not size_of(path), open(path, "ab")  # noqa: SIM115
+                self._on_card("write", start[: len(start) * is_new])
         except OSError as error:
-            storage.card_failed(error)
+            storage.card_failed(error, None)
 
     @property
     def is_on_card(self) -> bool:
@@ -136,6 +150,7 @@ class LogFile:
     def _on_flash(self, action: str, *data: bytearray) -> None:
         error = _attempt(self._flash, action, data)
         if error:
+            _attempt(self._flash, "close", ())
             self._storage.complain("flash_failed", str(error))
         if error or action == "close":
             self._flash = None
@@ -143,7 +158,7 @@ class LogFile:
     def _on_card(self, action: str, *data: bytearray) -> None:
         error = _attempt(self._card, action, data)
         if error:
-            self._storage.card_failed(error)
+            self._storage.card_failed(error, self._card)
         if error or action == "close":
             self._card = None
 
@@ -153,19 +168,8 @@ def _attempt(file: object, action: str, data: tuple) -> "OSError | None":
         if file:
             getattr(file, action)(*data)
     except OSError as error:
-        # Left open, it would close itself in some later collection, perhaps in a transient.
-        if action != "close":
-            _attempt(file, "close", ())
         return error
     return None
-
-
-def _open(path: str, start: bytearray):  # noqa: ANN202 - a file
-    is_new = not size_of(path)
-    file = open(path, "ab")  # noqa: SIM115 - open for as long as the run
-    if is_new:
-        file.write(start)
-    return file
 
 
 def _make_folder(path: str) -> None:

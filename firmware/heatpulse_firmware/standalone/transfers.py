@@ -4,7 +4,7 @@ import os
 
 from heatpulse_firmware.standalone import plan
 from heatpulse_firmware.standalone.storage import Storage, free_flash
-from heatpulse_protocol.logs import LONGEST_DIGEST, LONGEST_READ
+from heatpulse_protocol.logs import CARD_LOGS, LONGEST_DIGEST, LONGEST_READ
 from heatpulse_protocol.messages import Message
 
 _LISTED = 24
@@ -24,6 +24,10 @@ def execute(message: Message, storage: Storage) -> "dict | None":
         else:
             raise ValueError("this firmware has no such command")
     except OSError as error:
+        # The card is mounted afresh, so that one bad file does not keep the rest.
+        if error.args[0] != 2 and message.fields.get("path", "").startswith(CARD_LOGS) and not storage.card_problem:
+            storage.card_failed(error, None)
+            storage.mount_card()
         reasons = {2: "there is no such file", 28: "its flash is full; fetch its logs with --delete"}
         raise ValueError(reasons.get(error.args[0], f"its storage failed: {error}"))
     return None

@@ -8,6 +8,7 @@ import struct
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -79,7 +80,8 @@ class InterpreterRunner:
                 str(self._claimed_heap),
             ]
             with tempfile.TemporaryFile() as errors:
-                with self._spawn(arguments, flash, errors) as process:
+                # Closing the pipe to a process that has died would hide why it did.
+                with suppress(BrokenPipeError), self._spawn(arguments, flash, errors) as process:
                     self._process = process
                     try:
                         assert process.stdout is not None and process.stdin is not None

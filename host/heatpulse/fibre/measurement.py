@@ -17,14 +17,14 @@ from heatpulse.records.soundness import raise_fault
 from heatpulse.signals.bridge import Bridge
 from heatpulse.signals.converters import Converters
 from heatpulse.signals.instrument import Instrument
-from heatpulse.signals.ranging import converter_rate
+from heatpulse.signals.ranging import converter_rate, default_rate
 from heatpulse.views.live import Snapshot
 
 TIME_CONSTANTS = 8
 # The first that gives an estimate is the last. If none does, the fibre hardly warms.
 _PILOT_SHARES = (0.125, 0.25, 0.5)
 _PILOT_DURATION = 3.0
-SAMPLES = 1000
+_SAMPLES = 1000
 
 
 def measure(
@@ -43,17 +43,21 @@ def measure(
     span = duration or _PILOT_DURATION
     for current in sorted({max(share * setup.current, least) for share in _PILOT_SHARES}):
         pilot = replace(setup, current=current)
-        program = step_program(instrument, pilot, resistance, lead, span, converter_rate(SAMPLES / span))
+        program = step_program(instrument, pilot, resistance, lead, span, rate_for(None, span))
         if found := _estimate(read_trial(client.prepare(program, notes))):
             conductivity, diffusivity = found
             safe_rise(setup, conductivity, resistance, instrument.board["limits"]["rise"])
             slowest = response(setup, conductivity, resistance).rates[0] * diffusivity / setup.length**2
             span = duration or float(np.clip(TIME_CONSTANTS / slowest, 0.05, 600))
             break
-    program = step_program(instrument, setup, resistance, lead, span, converter_rate(rate or SAMPLES / span))
+    program = step_program(instrument, setup, resistance, lead, span, rate_for(rate, span))
     run = client.run(program, notes | {"method": "fibre"}, watch)
     raise_fault(run)
     return run
+
+
+def rate_for(wanted: float | None, duration: float) -> int:
+    return converter_rate(wanted) if wanted else default_rate(_SAMPLES, duration)
 
 
 def snapshot(run: Run) -> Snapshot:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from heatpulse.codec import pack
 from heatpulse.flight.mission import Mission, Task
 from heatpulse.signals.instrument import Instrument
-from heatpulse_protocol.logs import RESERVE, spooled_bytes
+from heatpulse_protocol.logs import RESERVE, spool_room, spooled_bytes
 from heatpulse_protocol.program import pulse_of
 
 _BLOCK = 4096
@@ -51,12 +51,8 @@ def add_up(mission: Mission, instrument: Instrument) -> Totals:
         storage=round(sums["storage"] + journal + len(mission.packed("0" * 6))),
         flash=storage["flash"] - RESERVE,
         longest_step=max((longest_step(task) for task in mission.tasks), default=0),
-        spool=spool_room(instrument),
+        spool=spool_room(instrument.board),
     )
-
-
-def spool_room(instrument: Instrument) -> int:
-    return instrument.board["storage"]["spool"] - 1024
 
 
 def longest_step(task: Task) -> int:

@@ -1,5 +1,8 @@
 """The gains and rates that suit a signal."""
 
+from heatpulse.device.steps import channels
+from heatpulse_protocol.board import BOARD
+from heatpulse_protocol.logs import spool_room, spooled_bytes
 from heatpulse_protocol.program import ADC1_RATES, SLOWEST_HEATING_RATE
 
 FASTEST_RATE = 7200
@@ -23,6 +26,18 @@ def highest_gain(pins: list[tuple[float, float]], gains: tuple[int, ...], conver
         )
 
     return max(filter(holds, gains), default=0)
+
+
+def default_rate(samples: int, duration: float) -> int:
+    """For about this many samples; or for fewer, down to a fifth, if the board's RAM can then hold them all."""
+    wanted = converter_rate(samples / duration)
+
+    def is_held(rate: int) -> bool:
+        step = channels("", 1, "", 1, rate) | {"duration_ms": round(1000 * duration)}
+        return spooled_bytes(step) <= spool_room(BOARD)
+
+    lowest = max(samples / 5 / duration, SLOWEST_HEATING_RATE)
+    return max((rate for rate in ADC1_RATES if lowest <= rate <= wanted and is_held(rate)), default=wanted)
 
 
 def converter_rate(wanted: float) -> int:

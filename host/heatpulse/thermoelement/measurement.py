@@ -10,7 +10,7 @@ from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
 from heatpulse.records.run import Run
 from heatpulse.records.soundness import check_acquisition, checks_of
 from heatpulse.signals.converters import Converters, filter_delay
-from heatpulse.signals.ranging import GAIN_UNCERTAINTY, converter_rate, highest_gain
+from heatpulse.signals.ranging import GAIN_UNCERTAINTY, converter_rate, default_rate, highest_gain
 from heatpulse.thermoelement.analysis import analyse
 from heatpulse.thermoelement.model import Setup
 from heatpulse.views.live import Snapshot
@@ -26,7 +26,8 @@ def step_program(board: dict[str, Any], setup: Setup, duration: float, rate: flo
     gain = highest_gain([(setup.sensitivity * most_flux, 0.0)], ADC1_GAINS, board["converter"])
     if not gain:
         raise InputError(f"{most_flux:g} W/m2 would give more EMF than the converter reads; lower --max-flux")
-    sources = {"adc1": {"channel": "emf", "rate": converter_rate(rate or _SAMPLES / duration), "gain": gain}}
+    rate = converter_rate(rate) if rate else default_rate(_SAMPLES, duration)
+    sources = {"adc1": {"channel": "emf", "rate": rate, "gain": gain}}
     return {"steps": [sample("zero", 0.5, sources), sample("light", duration, sources, output="auxiliary")]}
 
 

@@ -8,7 +8,7 @@ from heatpulse.device.steps import Step, channels, gain_test, sample
 from heatpulse.errors import InputError
 from heatpulse.signals.bridge import Network
 from heatpulse.signals.instrument import Instrument
-from heatpulse.signals.ranging import FASTEST_RATE, converter_rate, highest_gain
+from heatpulse.signals.ranging import FASTEST_RATE, converter_rate, default_rate, highest_gain
 from heatpulse.tps.setup import Setup
 from heatpulse_protocol.program import (
     ADC1_GAINS,
@@ -55,7 +55,7 @@ class Request:
 
     @property
     def converter_rate(self) -> int:
-        return converter_rate(self.rate or _DEFAULT_SAMPLES / self.duration)
+        return converter_rate(self.rate) if self.rate else default_rate(_DEFAULT_SAMPLES, self.duration)
 
     @property
     def samples_per_point(self) -> int:

@@ -12,7 +12,7 @@ def check(tmp_path, text, *flags):
 
 
 def test_the_totals(tmp_path):
-    text = f'delay = 100\ncycles = 2\n{RUN}power = ["0.1W", "0.4W"]\nduration = 10\nbaseline = 5\nrepeat = 2\nrest = "1min"'
+    text = f'delay = 100\ncycles = 2\n{RUN}power = [0.1, 0.4]\nduration = 10\nbaseline = 5\nrepeat = 2\nrest = "1min"'
     totals = check(tmp_path, text, "--json").json
     assert (totals["runs"], totals["heater_time"]) == (8, 80)
     assert totals["duration"] == pytest.approx(100 + 6 * 60 + 8 * 17.5, rel=0.02)

@@ -6,6 +6,7 @@ import functools
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
 
@@ -77,4 +78,11 @@ def mount() -> None:
     modules: Any = sys.modules
     modules["os"] = SimpleNamespace(**vars(os) | {name: _with_os_errors(call) for name, call in functions.items()})
     modules["vfs"] = SimpleNamespace(VfsFat=_no_fat, mount=None)
-    builtins.__dict__["open"] = _with_os_errors(lambda path, mode="r": _File(files.open(path, mode)))
+
+    def open_file(path: str, mode: str = "r") -> _File:
+        # The library's appending does not create a file, as MicroPython's does.
+        with suppress(FileNotFoundError):
+            return _File(files.open(path, mode))
+        return _File(files.open(path, mode.replace("a", "w")))
+
+    builtins.__dict__["open"] = _with_os_errors(open_file)

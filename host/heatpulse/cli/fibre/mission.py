@@ -4,12 +4,11 @@ from dataclasses import asdict
 from heatpulse.cli.arguments import Parser, quantity
 from heatpulse.cli.fibre.options import make_setup, stated
 from heatpulse.errors import InputError
-from heatpulse.fibre.measurement import SAMPLES
+from heatpulse.fibre.measurement import rate_for
 from heatpulse.fibre.model import safe_rise
 from heatpulse.fibre.program import check_bridge, step_program
 from heatpulse.flight.mission import Task
 from heatpulse.signals.instrument import Instrument
-from heatpulse.signals.ranging import converter_rate
 
 SWEEP, SPECIMEN, TERMINALS = "current", "platinum", {"the bridge"}
 LIVE_ONLY = ("model",)
@@ -28,6 +27,6 @@ def task(name: str, options: Namespace, instrument: Instrument) -> Task:
     lead = instrument.calibration.get("lead_resistance", _TYPICAL_LEAD)
     check_bridge(instrument, setup, options.resistance, lead)
     safe_rise(setup, options.conductivity, options.resistance, instrument.board["limits"]["rise"])
-    rate = converter_rate(options.rate or SAMPLES / options.duration)
+    rate = rate_for(options.rate, options.duration)
     program = step_program(instrument, setup, options.resistance, lead, options.duration, rate)
     return Task(name, program, {"fibre": asdict(setup)})

@@ -13,10 +13,11 @@ from heatpulse.errors import InputError
 from heatpulse.fibre.program import reference_for
 from heatpulse.flight.document import Section
 from heatpulse.flight.mission import Mission, Pause, Task
-from heatpulse.flight.totals import Totals, add_up, header_size, longest_step, spool_room
+from heatpulse.flight.totals import Totals, add_up, header_size, longest_step
 from heatpulse.signals.instrument import Instrument
 from heatpulse_protocol import program as programs
 from heatpulse_protocol.board import BOARD
+from heatpulse_protocol.logs import spool_room
 from heatpulse_protocol.messages import MAX_FRAME_SIZE
 
 _YEAR = 365 * 86_400
@@ -157,7 +158,7 @@ def _check_task(task: Task, instrument: Instrument, has_card: bool) -> None:
         raise InputError(f"the board would refuse it: {error}") from None
     if header_size(task, instrument) > MAX_FRAME_SIZE - 100:
         raise InputError("its program and notes are too long for the board; give fewer keys")
-    needed, room = longest_step(task), spool_room(instrument)
+    needed, room = longest_step(task), spool_room(instrument.board)
     fastest = max(step.get("adc1", {}).get("rate", 0) for step in task.steps)
     if needed > room and not (has_card and fastest <= _CARD_RATE):
         remedy = f"or to {_CARD_RATE} Hz" if has_card else "or fit a card and say card = true"

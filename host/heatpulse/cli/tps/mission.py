@@ -1,7 +1,6 @@
 """A plane-source run in a mission, where no survey can be made first."""
 
 from argparse import Namespace
-from dataclasses import replace
 
 from heatpulse.cli.arguments import Parser, quantity
 from heatpulse.cli.measure import given
@@ -15,8 +14,6 @@ from heatpulse.tps.recorded import noted_setup
 
 SWEEP, SPECIMEN, TERMINALS = "power", "pmma", {"the bridge"}
 LIVE_ONLY = ("auto", "target")
-# Half of a live run's, so that a run of up to two minutes fits the board's RAM.
-_SAMPLES = 1000
 _TYPICAL_LEAD = 0.05
 # In kelvin: how far the sensor may be from the temperature at which it has its stated resistance.
 _SPREAD = 15.0
@@ -31,7 +28,6 @@ def task(name: str, options: Namespace, instrument: Instrument) -> Task:
     request = Request(**chosen, **given(mode=options.mode, most_rise=options.max_rise))
     request.check(instrument.board)
     check_temperature(options, instrument.board)
-    request = replace(request, rate=request.rate or max(_SAMPLES / request.duration, 20))
     notes = specimen_notes(options) | {"samples_per_point": request.samples_per_point}
     setup, sensor = noted_setup(request.power, instrument, notes), instrument.sensor
     setup.check()
