@@ -1,7 +1,27 @@
 """heatpulse measures thermal conductivity and diffusivity.
 
-The command line, its JSON and the record format are the public interface. Submodules are internal.
+These names are the public Python interface. Submodules are internal.
 """
 
 __version__ = "0.1.0"
-__all__ = ["__version__"]
+
+from heatpulse.api import Data, Method, fit, fit_file, measure, plan, read
+from heatpulse.errors import HeatpulseError, InputError, InstrumentError
+from heatpulse.result import Check, Estimate, Result
+
+__all__ = [
+    "Check",
+    "Data",
+    "Estimate",
+    "HeatpulseError",
+    "InputError",
+    "InstrumentError",
+    "Method",
+    "Result",
+    "__version__",
+    "fit",
+    "fit_file",
+    "measure",
+    "plan",
+    "read",
+]

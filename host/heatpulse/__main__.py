@@ -2,4 +2,6 @@ import sys
 
 from heatpulse.cli import main
 
-sys.exit(main())
+# The processes that fit many files import this again.
+if __name__ == "__main__":
+    sys.exit(main())

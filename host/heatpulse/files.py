@@ -1,6 +1,6 @@
 """Opening files so that nothing is overwritten, and every failure names its cause."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -14,8 +14,10 @@ if TYPE_CHECKING:
 _ROWS_AT_A_TIME = 50_000
 
 
-def check_new(path: Path) -> None:
+def check_new(path: Path, formats: Sequence[str] = ()) -> None:
     """Fails early, before any work is spent on a file that cannot be made."""
+    if formats and path.suffix[1:].lower() not in formats:
+        raise InputError(f"{path} must end in one of {', '.join('.' + name for name in formats)}")
     if path.exists() or path.is_symlink():
         raise InputError(f"{path} exists and is never overwritten; choose another name")
     if not path.parent.is_dir():
@@ -36,13 +38,20 @@ def write_bytes(path: Path, data: bytes) -> None:
 
 
 def write_columns(path: Path, columns: "Mapping[str, Array]") -> None:
-    """As CSV, a slice at a time, so that a long table needs little memory."""
-    line = ",".join(["%.10g"] * len(columns)) + "\n"
+    write_pieces(path, list(columns), [list(columns.values())])
+
+
+def write_pieces(path: Path, headings: list[str], pieces: "Iterable[Sequence[Array]]") -> int:
+    """As CSV, from the columns of one stretch of rows after another. Returns the number of rows."""
+    line, count = ",".join(["%.10g"] * len(headings)) + "\n", 0
     with whole_file(path) as file:
-        file.write(",".join(columns).encode() + b"\n")
-        for start in range(0, len(next(iter(columns.values()))), _ROWS_AT_A_TIME):
-            rows = zip(*(column[start : start + _ROWS_AT_A_TIME].tolist() for column in columns.values()), strict=True)
-            file.write("".join(map(line.__mod__, rows)).encode())
+        file.write(",".join(headings).encode() + b"\n")
+        for columns in pieces:
+            for start in range(0, len(columns[0]), _ROWS_AT_A_TIME):
+                rows = zip(*(column[start : start + _ROWS_AT_A_TIME].tolist() for column in columns), strict=True)
+                file.write("".join(map(line.__mod__, rows)).encode())
+            count += len(columns[0])
+    return count
 
 
 @contextmanager

@@ -69,6 +69,8 @@ class Trace:
 
 @dataclass(frozen=True)
 class Result:
+    """One run's results, each with its standard uncertainty, and the checks that say whether to trust them."""
+
     method: str
     model: str
     run: str
@@ -86,6 +88,8 @@ class Result:
     iso: "Result | None" = None
     # On the last of a series of runs.
     repeats: dict[str, Spread] = field(default_factory=dict)
+    # What the instrument that made the file found, in SI units.
+    vendor: dict[str, float] = field(default_factory=dict)
     # For plots. They are not part of the JSON.
     traces: list[Trace] = field(default_factory=list, repr=False, compare=False)
 
@@ -97,7 +101,7 @@ class Result:
         fields = asdict(replace(self, traces=[], iso=None)) | {"valid": self.valid}
         if self.iso:
             fields["iso"] = {key: self.iso.to_json()[key] for key in ("results", "window", "checks", "valid")}
-        for key in ("acquisition", "budget", "iso", "repeats", "traces"):
+        for key in ("acquisition", "budget", "iso", "repeats", "vendor", "traces"):
             if not fields[key]:
                 del fields[key]
         return finite(fields)

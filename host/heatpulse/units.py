@@ -9,14 +9,14 @@ ZERO_CELSIUS = 273.15
 
 # For each kind of quantity, its units and their sizes in SI.
 UNITS: dict[str, dict[str, float]] = {
-    "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9},
-    "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "min": 60, "h": 3600, "d": 86_400},
+    "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254},
+    "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "d": 86_400},
     "energy": {"J": 1, "kJ": 1e3, "Wh": 3600},
     "rate": {"Hz": 1, "kHz": 1e3},
     "power": {"W": 1, "mW": 1e-3, "uW": 1e-6},
-    "resistance": {"ohm": 1, "mohm": 1e-3, "kohm": 1e3},
-    "temperature": {"K": 1, "C": 1},
-    "temperature difference": {"K": 1, "mK": 1e-3, "uK": 1e-6},
+    "resistance": {"ohm": 1, "mohm": 1e-3, "kohm": 1e3, "Mohm": 1e6},
+    "temperature": {"K": 1, "C": 1, "F": 5 / 9, "mK": 1e-3},
+    "temperature difference": {"K": 1, "mK": 1e-3, "uK": 1e-6, "C": 1, "F": 5 / 9},
     "drift": {"K/s": 1, "mK/s": 1e-3, "uK/s": 1e-6, "K/min": 1 / 60, "mK/min": 1e-3 / 60, "K/h": 1 / 3600},
     "conductivity": {"W/mK": 1, "mW/mK": 1e-3},
     "diffusivity": {"m2/s": 1, "cm2/s": 1e-4, "mm2/s": 1e-6},
@@ -37,15 +37,49 @@ UNITS: dict[str, dict[str, float]] = {
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 _SPELLINGS = str.maketrans(
-    {"µ": "u", "μ": "u", "²": "2", "³": "3", "Ω": "ohm", "\u2126": "ohm"} | dict.fromkeys("°^ ()·*", "")
+    {"µ": "u", "μ": "u", "²": "2", "³": "3", "Ω": "ohm", "\u2126": "ohm", "℃": "C", "℉": "F"}
+    # Among these are the degree sign as a Mac's and as DOS's code page shows on Windows.
+    | dict.fromkeys("°^ ()·*Â¡øº", "")
+)
+_ZEROS = {"C": ZERO_CELSIUS, "F": ZERO_CELSIUS - 32 * 5 / 9}
+_PREFIXES = {"kilo": "k", "milli": "m", "micro": "u"}
+_NAMES = {"o": "ohm", "v": "V", "k": "K", "s": "s", "m": "m"}
+_ALIASES = (
+    dict.fromkeys(("c", "degc", "deg.c", "oc", "celsius", "degreesc"), "C")
+    | dict.fromkeys(("degf", "fahrenheit"), "F")
+    | dict.fromkeys(("mins", "minute", "minutes"), "min")
+    | dict.fromkeys(("hr", "hrs", "hour", "hours"), "h")
+    | dict.fromkeys(("day", "days"), "d")
+    # In a header that is all in one case, none of these can mean anything else.
+    | {"s": "s", "ms": "ms", "k": "K", "mk": "mK", "v": "V", "mv": "mV", "uv": "uV", "mm": "mm", "inch": "in"}
 )
 
 
-def to_si(value: float, unit: str, kind: str) -> float:
-    unit = unit.translate(_SPELLINGS)
-    if unit and unit not in UNITS[kind]:
+def zero_and_scale(unit: str, kind: str) -> tuple[float, float]:
+    """What turns a value in this unit into SI."""
+    spelled = _spelled(unit)
+    if spelled and spelled not in UNITS[kind]:
         raise InputError(f"'{unit}' is not a unit of {kind}; use one of {', '.join(UNITS[kind])}")
-    return value * UNITS[kind].get(unit, 1) + (ZERO_CELSIUS if (kind, unit) == ("temperature", "C") else 0)
+    return _ZEROS.get(spelled, 0.0) if kind == "temperature" else 0.0, UNITS[kind].get(spelled, 1)
+
+
+def kinds_of(unit: str) -> list[str]:
+    return [kind for kind, known in UNITS.items() if _spelled(unit) in known]
+
+
+def resembles_unit(word: str) -> bool:
+    """Whether a heading's last word may be a unit that is not known, and so must not be taken for SI."""
+    return bool(re.fullmatch(r"[a-zA-Zµμ°]{1,2}|[kmMnpuµμG]\w{1,3}|.*(sec|deg|volt|inch|tick).*", word))
+
+
+def _spelled(unit: str) -> str:
+    unit = unit.translate(_SPELLINGS)
+    if match := re.fullmatch(
+        r"(kilo|milli|micro|k|K|m|u)?(ohms?|volts?|kelvin|sec(?:ond)?s?|met(?:er|re)s?)", unit, re.I
+    ):
+        prefix = match[1] or ""
+        return _PREFIXES.get(prefix.lower(), prefix.replace("K", "k")) + _NAMES[match[2][0].lower()]
+    return _ALIASES.get(unit.lower(), unit)
 
 
 def parse(text: str, kind: str) -> float:
@@ -54,7 +88,8 @@ def parse(text: str, kind: str) -> float:
         raise InputError(f"'{text}' has a comma; write the decimal mark as a point")
     if not match or not math.isfinite(float(match[1])):
         raise InputError(f"'{text}' is not a {kind}; write a number, with one of {', '.join(UNITS[kind])} if not SI")
-    return to_si(float(match[1]), match[2], kind)
+    zero, scale = zero_and_scale(match[2], kind)
+    return float(match[1]) * scale + zero
 
 
 def parse_positive(text: str, kind: str) -> float:

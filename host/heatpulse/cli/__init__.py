@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from types import ModuleType
 
 from heatpulse.errors import HeatpulseError
+from heatpulse.views.terminal import plain, tolerate_any_encoding
 
 # Each is a package here, with the modules that docs/architecture.md lists.
 METHODS = ("tps", "radial", "fibre", "probe", "thermoelement")
@@ -14,12 +15,13 @@ _INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    from heatpulse.cli.parser import build_parser
+    from heatpulse.cli.parser import parse
 
     # The matrices are small: threads would only slow them down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tolerate_any_encoding()
     try:
-        options = build_parser().parse_args(arguments)
+        options = parse(sys.argv[1:] if arguments is None else list(arguments))
         module, function = options.command.split(":")
         return getattr(importlib.import_module(f"heatpulse.cli.{module}"), function)(options)
     except HeatpulseError as error:
@@ -37,9 +39,9 @@ def method_module(method: str, name: str) -> ModuleType:
 
 
 def report(error: HeatpulseError) -> int:
-    print(f"heatpulse: {error}", file=sys.stderr)
+    print(f"heatpulse: {plain(str(error))}", file=sys.stderr)
     return error.exit_status
 
 
 def warn(message: str) -> None:
-    print(f"heatpulse: warning: {message}", file=sys.stderr)
+    print(f"heatpulse: warning: {plain(message)}", file=sys.stderr)

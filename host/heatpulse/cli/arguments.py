@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import NoReturn, TypeVar
 
 from heatpulse import units
@@ -21,6 +21,13 @@ class Parser(argparse.ArgumentParser):
         """Each long flag, and whether it takes a value."""
         return {flag: action.nargs != 0 for action in self._actions for flag in action.option_strings if flag[1] == "-"}
 
+    def all_actions(self) -> Iterator[argparse.Action]:
+        """Those of its subcommands too."""
+        for action in self._actions:
+            yield action
+            for parser in action.choices.values() if isinstance(action.choices, dict) else ():
+                yield from parser.all_actions()
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
@@ -33,6 +40,23 @@ def _argument(parse: Callable[[str], Value]) -> Callable[[str], Value]:
             raise argparse.ArgumentTypeError(str(error)) from None
 
     return checked
+
+
+def as_word(flag: str, value: object) -> str:
+    """A value from a mission or from Python, as it would be typed."""
+    if isinstance(value, Mapping):
+        value = [f"{name}={share}" for name, share in value.items()]
+    if hasattr(value, "__len__") and not isinstance(value, str):
+        value = (":" if flag == "--window" else ",").join("" if part is None else _text(part) for part in value)  # pyright: ignore[reportGeneralTypeIssues]
+    return f"{flag}={_text(value)}"
+
+
+def _text(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",")]
 
 
 def quantity(kind: str) -> Callable[[str], float]:

@@ -5,7 +5,7 @@ from heatpulse.cli.flags import Commands, add_board, add_command, add_json, add_
 
 
 def register(actions: Commands) -> None:
-    add_json(add_command(actions, "list", "board:list_boards", "list the USB serial ports"))
+    add_json(add_command(actions, "list", "board:list_boards", "list the USB serial ports", ""))
 
     _on_a_board(actions, "deploy", "board:deploy", "install the firmware on a Pico that has MicroPython", json=False)
     _on_a_board(actions, "selftest", "board:selftest", "test each part, and measure the noise")
@@ -23,7 +23,7 @@ def register(actions: Commands) -> None:
 
 
 def _on_a_board(actions: Commands, name: str, function: str, summary: str, json: bool = True) -> Parser:
-    parser = add_command(actions, name, function, summary)
+    parser = add_command(actions, name, function, summary, "", "--port COM3")
     # An emulated board has the plane-source sensor on it.
     parser.set_defaults(method="tps")
     add_board(parser, required=False)

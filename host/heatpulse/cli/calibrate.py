@@ -10,13 +10,10 @@ from heatpulse.device.calibration import merged, store_calibration
 from heatpulse.device.client import Client
 from heatpulse.errors import InputError
 from heatpulse.probe.model import probe_offset
-from heatpulse.readers.table import Column, read_table
+from heatpulse.readers.columns import RESISTANCE, TEMPERATURE, Layout, read_columns
+from heatpulse.readers.document import read_document
+from heatpulse.readers.table import find_table
 from heatpulse.signals.instrument import Instrument
-
-_TCR_COLUMNS = (
-    Column("temperature", r".*temp.*|T", "temperature_C"),
-    Column("resistance", r".*res.*|R", "resistance_ohm"),
-)
 
 
 def calibrate(options: Namespace) -> int:
@@ -61,7 +58,10 @@ def _declared(client: Client, options: Namespace) -> dict[str, float]:
 def _from_files(client: Client, options: Namespace) -> dict[str, Any]:
     changes = {}
     if options.tcr_table:
-        temperatures, resistances = read_table(options.tcr_table, _TCR_COLUMNS, increasing=False)
+        tables = (find_table(sheet, str(options.tcr_table)) for sheet in read_document(options.tcr_table))
+        if not (table := next(filter(None, tables), None)):
+            raise InputError(f"{options.tcr_table} holds no columns of temperature and resistance")
+        temperatures, resistances = read_columns(table, (TEMPERATURE, RESISTANCE), Layout(), increasing=False).columns
         instrument = Instrument(client.info["board"], {})
         changes = calibrations.from_tcr_table(instrument, temperatures.tolist(), resistances.tolist())
     if options.radius_from:

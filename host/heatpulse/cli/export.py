@@ -1,11 +1,15 @@
 from argparse import Namespace
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from heatpulse import files
 from heatpulse.arrays import Array
 from heatpulse.cli import METHODS, method_module, warn
+from heatpulse.cli.arguments import as_word
 from heatpulse.cli.records import read_runs
 from heatpulse.errors import InputError
+from heatpulse.records.run import reading
 from heatpulse.result import Check
 
 
@@ -13,10 +17,16 @@ from heatpulse.result import Check
 class Table:
     """What each method's `export.table_of` makes of a run."""
 
-    columns: dict[str, Array]
+    headings: list[str]
+    # The columns, a stretch of rows at a time, so that a long run needs little memory.
+    pieces: Callable[[], Iterable[Sequence[Array]]]
     # What `fit` needs to be told about the table.
-    flags: str
+    parameters: dict[str, Any]
     checks: list[Check]
+
+    @classmethod
+    def whole(cls, columns: dict[str, Array], parameters: dict[str, Any], checks: list[Check]) -> "Table":
+        return cls(list(columns), lambda: [list(columns.values())], parameters, checks)
 
 
 def export(options: Namespace) -> int:
@@ -27,10 +37,12 @@ def export(options: Namespace) -> int:
         raise InputError(f"{options.record} holds several runs; choose one of {names} with --run")
     if (method := runs[0].notes["method"]) not in METHODS:
         raise InputError(f"{options.record} was measured by the method '{method}', which is newer; upgrade heatpulse")
-    table: Table = method_module(method, "export").table_of(runs[0])
+    with reading(runs[0]):
+        table: Table = method_module(method, "export").table_of(runs[0])
+        rows = files.write_pieces(options.out, table.headings, table.pieces())
     for check in table.checks:
-        if check.level != "ok":
+        if check.level != "ok" and check.name != "record":
             warn(check.message)
-    files.write_columns(options.out, table.columns)
-    print(f"Wrote {len(next(iter(table.columns.values())))} samples to {options.out}. To fit them, give {table.flags}")
+    flags = " ".join(as_word(f"--{name.replace('_', '-')}", value) for name, value in table.parameters.items())
+    print(f"Wrote {rows} samples to {options.out}. To fit them, give {flags}")
     return 0

@@ -1,10 +1,12 @@
 """Flags that several commands share."""
 
 import argparse
+from collections.abc import Collection
 from pathlib import Path
 from typing import TypeAlias
 
-from heatpulse.cli.arguments import Parser, quantity, whole_number, window
+from heatpulse.cli import METHODS
+from heatpulse.cli.arguments import Parser, quantity, shares, signed_quantity, whole_number, window, words
 from heatpulse_protocol.program import THERMOCOUPLE_TYPES
 
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
@@ -68,10 +70,40 @@ def add_json(parser: Parser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object a line, in SI units")
 
 
-def add_files(parser: Parser, what: str, axis: str = "time") -> None:
+def add_files(
+    parser: Parser, what: str, inputs: Collection[str], axis: str = "time", steps: bool = False, thermal: bool = False
+) -> None:
+    """`steps` is for methods whose time runs from the heating, and `thermal` for those that read temperatures."""
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=what)
-    parser.add_argument("--run", metavar="NAME", help="fit only this run")
-    parser.add_argument(
-        "--window", type=window(axis), metavar="FROM:TO", help="the part to fit (default: the fit's choice)"
-    )
+    parser.add_argument("--run", metavar="NAME", help="fit only this run, or this sheet")
+    parser.add_argument("--window", type=window(axis), metavar="FROM:TO", help="the part to fit (default: its choice)")
+    if inputs:
+        add_uncertainty(parser, inputs)
+    group = parser.add_argument_group("reading a table, where it is ambiguous")
+    group.add_argument("--columns", type=words, metavar="A,B", help="those to read, by heading or by number from 1")
+    group.add_argument("--units", type=words, metavar="U,V", help="theirs, as in ms,mK (default: the header's, or SI)")
+    group.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark")
+    if steps:
+        group.add_argument(
+            "--start", type=signed_quantity("time"), metavar="T", help="of heating; a clock counts from its first row"
+        )
+    if thermal:
+        group.add_argument(
+            "--type", type=str.upper, choices=THERMOCOUPLE_TYPES, help="of thermocouple, to read voltages"
+        )
+        group.add_argument("--cold-junction", type=quantity("temperature"), metavar="T", help="goes with --type")
+    group = parser.add_argument_group("output")
+    group.add_argument("--plot", type=Path, metavar="FILE", help="save the fit and its residuals: PNG, SVG or PDF")
+    group.add_argument("--table", type=Path, metavar="FILE", help="save the results: CSV or xlsx")
     add_json(parser)
+
+
+def add_uncertainty(parser: Parser, inputs: Collection[str]) -> None:
+    example = f"{next(iter(inputs))}=0.2%%"
+    parser.add_argument("--uncertainty", type=shares(inputs), metavar="NAME=U,...", help=f"of inputs, as in {example}")
+
+
+def add_report(parser: Parser) -> None:
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE.html")
+    parser.add_argument("--title", help="default: the run's name")
+    parser.add_argument("--method", choices=METHODS, help="default: a record's own, or the one whose flags are given")

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from heatpulse.device.client import Client
 from heatpulse.errors import HeatpulseError
 from heatpulse.records.writer import RecordWriter
 from heatpulse.views.live import Readout, open_readout
-from heatpulse.views.terminal import open_console
+from heatpulse.views.terminal import open_console, plain
 
 
 def measure(options: Namespace) -> int:
@@ -31,13 +31,15 @@ def record_path(options: Namespace) -> Path:
 @contextmanager
 def recording(client: Client, path: Path, options: Namespace, summary: str) -> Iterator[Readout]:
     """Within this, all that the board sends is recorded, and Ctrl-C stops its run."""
+    # From Python nothing is printed, and the signals are the caller's.
+    is_called = getattr(options, "quiet", False)
     # With --json, standard output carries the result alone.
-    console = open_console(stderr=options.json)
+    console = open_console(stderr=options.json, quiet=is_called)
     title = f"{path.stem}: {summary}, " + ("emulated" if options.emulate else f"on {options.port}")
-    with RecordWriter(path) as record, stopping_on_signals(client):
+    with RecordWriter(path) as record, nullcontext() if is_called else stopping_on_signals(client):
         client.record = record
         try:
-            with closing(open_readout(console, title)) as readout:
+            with closing(open_readout(console, plain(title))) as readout:
                 yield readout
         except HeatpulseError as error:
             raise type(error)(f"{error}\nWhat was measured is kept in {path}") from None

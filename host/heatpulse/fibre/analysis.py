@@ -7,7 +7,9 @@ import numpy as np
 
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
+from heatpulse.fibre.inputs import INPUTS
 from heatpulse.fibre.model import Setup, mean_rise, reduced_errors, response
+from heatpulse.fitting.budget import with_budget
 from heatpulse.fitting.checks import check_misfit, check_plausibility, check_precision
 from heatpulse.fitting.general import solve_general
 from heatpulse.fitting.noise import white_noise
@@ -72,7 +74,7 @@ def analyse(trials: Sequence[Trial], model: str = "full", window: tuple[float, f
         )
     if joint:
         results["emissivity"] = Estimate(setups[0].emissivity, solution.uncertainty(free), "")
-    return Result(
+    result = Result(
         "fibre",
         model,
         "+".join(c.name for c, _ in trials),
@@ -85,6 +87,7 @@ def analyse(trials: Sequence[Trial], model: str = "full", window: tuple[float, f
         any(c.emulated for c, _ in trials),
         traces=traces,
     )
+    return with_budget(result, INPUTS)
 
 
 def _checked_change(curve: Curve, setup: Setup) -> float:

@@ -11,9 +11,12 @@ from heatpulse.fitting.noise import white_noise
 from heatpulse.result import Acquisition, Check, grade
 
 FEWEST_POINTS = 20
+_MOST_POINTS = 20_000
+# In time constants.
+_SETTLED = 30
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Curve:
     name: str
     times: Array
@@ -33,7 +36,21 @@ class Curve:
             raise InputError(
                 f"{self.name} has {keep.sum()} points after the step and in the window; a fit needs {FEWEST_POINTS}"
             )
-        return replace(self, times=self.times[keep], values=self.values[keep])
+        curve = replace(self, times=self.times[keep], values=self.values[keep])
+        if len(curve.times) > _MOST_POINTS and window is None:
+            # Long after it has settled, more points add little, and averaging with them would blur its start.
+            count = max(int(np.searchsorted(curve.times, _SETTLED * curve.time_constant())), _MOST_POINTS)
+            curve = replace(curve, times=curve.times[:count], values=curve.values[:count])
+        return curve.thinned()
+
+    def thinned(self) -> "Curve":
+        """Averaged down to as many points as a fit can use."""
+        size = -(-len(self.times) // _MOST_POINTS)
+        if size <= 1:
+            return self
+        whole = len(self.times) // size * size
+        times, values = (a[:whole].reshape(-1, size, *a.shape[1:]).mean(axis=1) for a in (self.times, self.values))
+        return replace(self, times=times, values=values)
 
     def change(self, quantity: str) -> float:
         """From the first points to the last. A curve that is flat within its noise is refused."""

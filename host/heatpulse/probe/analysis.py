@@ -9,10 +9,12 @@ import numpy as np
 
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
+from heatpulse.fitting.budget import with_budget
 from heatpulse.fitting.checks import check_misfit
 from heatpulse.fitting.general import GeneralSolution, solve_general
 from heatpulse.fitting.noise import fit_line
 from heatpulse.fitting.step_response import Curve
+from heatpulse.probe.inputs import INPUTS
 from heatpulse.probe.model import Setup, tip_shapes
 from heatpulse.result import Check, Estimate, Result, Trace, grade
 
@@ -90,7 +92,7 @@ def analyse(profiles: Sequence[Profile], window: tuple[float, float] | None = No
         Trace(f"{curve.name}, from {setup.entry}", "K", curve.times, curve.values, curve.values - miss, "position", "m")
         for (curve, setup), miss in zip(profiles, np.split(fit.solution.residuals, ends), strict=True)
     ]
-    return Result(
+    result = Result(
         method="probe",
         model="given-offset" if setup.offset else "one-profile" if len(profiles) == 1 else "two-profile",
         run="+".join(curve.name for curve, _ in profiles),
@@ -103,6 +105,7 @@ def analyse(profiles: Sequence[Profile], window: tuple[float, float] | None = No
         emulated=any(curve.emulated for curve, _ in profiles),
         traces=traces,
     )
+    return with_budget(result, INPUTS)
 
 
 def corrected_positions(profile: Profile, offset: float) -> Array:
@@ -120,7 +123,7 @@ def _within(curve: Curve, window: tuple[float, float]) -> Curve:
             f"{curve.name} cannot be positions in metres and temperatures in kelvin; "
             "check that the columns are not swapped, and give their units, as in position_mm,temperature_C"
         )
-    return replace(curve, times=curve.times[keep], values=curve.values[keep])
+    return replace(curve, times=curve.times[keep], values=curve.values[keep]).thinned()
 
 
 def _orientation(profiles: Sequence[Profile]) -> float:

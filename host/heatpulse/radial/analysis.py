@@ -8,10 +8,12 @@ import numpy as np
 
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
+from heatpulse.fitting.budget import with_budget
 from heatpulse.fitting.checks import check_misfit, check_plausibility, check_precision
 from heatpulse.fitting.noise import fit_line, white_noise
 from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
 from heatpulse.radial.decay import Decay, fit_best_window, fit_decay, fit_window
+from heatpulse.radial.inputs import INPUTS
 from heatpulse.radial.model import SPECIAL_POSITIONS, Setup
 from heatpulse.result import Check, Estimate, Result, Trace, grade
 
@@ -23,6 +25,7 @@ _FELT_LOSS = 1e-3
 
 def analyse(curve: Curve, setup: Setup, window: tuple[float, float] | None = None) -> Result:
     """The curve has a column of temperatures for each position."""
+    curve = curve.thinned()
     _require_signals(curve, setup)
     times, temperatures = curve.times, curve.values
 
@@ -57,7 +60,7 @@ def analyse(curve: Curve, setup: Setup, window: tuple[float, float] | None = Non
             *curve.checks,
         ]
     offsets = decay.amplitudes[-1] - decay.amplitudes[-1, 0]
-    return Result(
+    result = Result(
         method="radial",
         model="three-mode",
         run=curve.name,
@@ -78,6 +81,7 @@ def analyse(curve: Curve, setup: Setup, window: tuple[float, float] | None = Non
         emulated=curve.emulated,
         traces=[Trace(f"T{inner + 1} − T{outer + 1}", "K", decay.times, measured, measured - residuals)],
     )
+    return with_budget(result, INPUTS)
 
 
 def _require_signals(curve: Curve, setup: Setup) -> None:

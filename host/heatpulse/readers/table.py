@@ -1,148 +1,196 @@
-"""Plain CSV: columns of numbers, found by their headings or their order."""
+"""A sheet as a table: where its data begin and end, what heads each column, and each column's numbers."""
 
-import codecs
-import csv
-import math
 import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from heatpulse import files, units
+from heatpulse import units
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
+from heatpulse.readers import cells
+from heatpulse.readers.cells import Sheet, is_missing, is_value, text_of
 
-_HEADING = re.compile(r"\s*(.*?)\s*(?:[(\[](.*)[)\]]|/\s*(\S+))?\s*", re.DOTALL)
+_SUMMARY = re.compile(r"(total|sum|mean|average|avg|min|max|std|stdev|count|median|end)\b", re.IGNORECASE)
+_BRACKETED = re.compile(r"(.*?)\s*(?:[(\[{](.*)[)\]}]|(?:/|,|\bin\b)\s*(\S+))", re.DOTALL)
+_SAMPLE = 200
 
 
 @dataclass(frozen=True)
-class Column:
-    """A column that a method wants. `count` is how few and how many of them there may be."""
+class Heading:
+    name: str = ""
+    unit: str = ""
 
-    # A kind of quantity in `units.UNITS`.
-    kind: str
-    # A pattern for the heading, less its unit, in any case. A bare T is never time.
-    names: str
-    example: str
-    count: tuple[int, int] = (1, 1)
+    def __str__(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
 
 
-TIME = Column("time", r"(?-i:t)|.*time.*|seconds", "time_s")
-RISE = Column("temperature difference", r".*temp.*|.*rise.*|(d|Δ|delta)?[_ ]?(?-i:T)", "temperature_rise_K")
+@dataclass(frozen=True)
+class Numbers:
+    # NaN where a cell is empty.
+    values: Array
+    # One that the cells themselves carry.
+    unit: str = ""
+    is_clock: bool = False
 
 
-def read_table(path: Path, wanted: Sequence[Column] = (TIME, RISE), increasing: bool = True) -> list[Array]:
-    """The wanted columns in SI units, in the order asked for. The first must increase, unless told otherwise."""
-    lines = [(number, line) for number, line in enumerate(_read_text(path).splitlines(), 1) if _has_data(line)]
-    if not lines:
-        raise InputError(f"{path} is empty")
-    delimiter = next((mark for mark in "\t;," if mark in lines[-1][1]), " ")
-    reader = csv.reader((line.strip() for _, line in lines), delimiter=delimiter, skipinitialspace=True)
-    try:
-        first = next(reader)
-        columns = _match_header(path, _trimmed(first), wanted)
-        rows = [first] if _is_data(_trimmed(first)) else []
-        rows += reader
-    except csv.Error as error:
-        raise InputError(f"{path} is not CSV: {error}") from None
-    values = np.empty((len(rows), len(columns)))
-    numbers = [number for number, _ in lines[len(lines) - len(rows) :]]
-    for index, row in enumerate(rows):
-        if len(_trimmed(row)) != len(_trimmed(first)):
+@dataclass
+class Table:
+    # For messages.
+    source: str
+    headings: list[Heading]
+    rows: Sequence[Sequence[Any]]
+    numbers: Sequence[int]
+    # The columns that hold values.
+    filled: list[int]
+    # The rows above the header.
+    titles: Sequence[Sequence[Any]] = ()
+    decimal: str | None = None
+    _read: dict[int, Numbers] = field(default_factory=dict)
+
+    def place(self, row: int) -> str:
+        return f"{self.source}, line {self.numbers[row]}"
+
+    def column(self, index: int, decimal: str | None = None) -> Numbers:
+        """`decimal` is the mark that the user gave."""
+        if index not in self._read:
+            self._read[index] = self._parse([row[index] if index < len(row) else None for row in self.rows], decimal)
+        return self._read[index]
+
+    def _parse(self, column: list[Any], decimal: str | None) -> Numbers:
+        if not any(isinstance(cell, bool) for cell in column[:_SAMPLE]) and (decimal or self._mark()) == ".":
+            try:
+                return self._checked(column, np.array(column, float))
+            except (ValueError, TypeError):
+                pass
+        present = [n for n, cell in enumerate(column) if not is_missing(cell)]
+        values = np.full(len(column), np.nan)
+        if present and cells.is_clock(column[present[0]]):
+            values[present] = cells.clock_seconds([column[n] for n in present])
+            return self._checked(column, values, "s", True)
+        parts = {n: cells.split_number(column[n]) or ("", "") for n in present if isinstance(column[n], str)}
+        mark = decimal or self._mark_of([digits for digits, _ in parts.values()])
+        for n in present:
+            is_number = isinstance(column[n], int | float) and not isinstance(column[n], bool)
+            values[n] = cells.to_float(parts[n][0], mark) if n in parts else column[n] if is_number else np.nan
+        written = Counter(unit for digits, unit in parts.values() if digits)
+        if len(written) > 1:
+            odd = next(n for n, (digits, unit) in parts.items() if digits and unit != written.most_common(1)[0][0])
             raise InputError(
-                f"{path}, line {numbers[index]}: {len(row)} columns, where the first line has {len(first)}"
+                f"{self.place(odd)}: {text_of(column[odd])!r} is not in the unit of the rest of its column"
             )
-        for position, (column, _, _) in enumerate(columns):
-            value = _number(row[column])
-            if value is None:
-                hint = "; write the decimal mark as a point" if "," in row[column] else ""
-                raise InputError(f"{path}, line {numbers[index]}: {row[column]!r} is not a number{hint}")
-            values[index, position] = value
-    backwards = np.flatnonzero(np.diff(values[:, 0]) <= 0)
-    if increasing and len(backwards):
-        raise InputError(f"{path}, line {numbers[backwards[0] + 1]}: the time does not increase")
-    return [_in_si(path, values[:, position], unit, kind) for position, (_, unit, kind) in enumerate(columns)]
+        return self._checked(column, values, next(iter(written), ""))
+
+    def _checked(self, column: list[Any], values: Array, unit: str = "", is_clock: bool = False) -> Numbers:
+        for n in np.flatnonzero(~np.isfinite(values)).tolist():
+            if not is_missing(column[n]):
+                hint = "; if the decimal mark varies, make it one" if cells.split_number(column[n]) else ""
+                raise InputError(f"{self.place(n)}: {text_of(column[n])[:40]!r} is not a number{hint}")
+        return Numbers(values, unit, is_clock)
+
+    def _mark(self) -> str | None:
+        """That of the whole table, if it shows one and only one."""
+        texts = (cell for row in _spread(self.rows) for cell in row if isinstance(cell, str))
+        numbers = [found[0] for cell in texts if (found := cells.split_number(cell))]
+        marks = cells.decimal_marks(number for number in numbers if number.count(".") != 2)
+        if not marks and not any("," in number for number in numbers):
+            return "."
+        return marks.pop() if len(marks) == 1 else None
+
+    def _mark_of(self, numbers: list[str]) -> str:
+        marks = cells.decimal_marks(numbers[:: max(len(numbers) // (50 * _SAMPLE), 1)])
+        doubtful = next((number for number in numbers if "," in number), None)
+        if mark := (min(marks, key=lambda mark: sum(mark not in n for n in numbers)) if marks else self._mark()):
+            return mark
+        if doubtful is None or self.decimal:
+            return "." if doubtful is None else str(self.decimal)
+        raise InputError(
+            f"{self.source}: in {doubtful} the comma may mark decimals or thousands; give --decimal comma or point"
+        )
 
 
-def _match_header(path: Path, row: list[str], wanted: Sequence[Column]) -> list[tuple[int, str, str]]:
-    """For each column found: its position, its unit and its kind. With no header, order alone decides."""
-    fewest, most = (sum(column.count[end] for column in wanted) for end in (0, 1))
-    found: list[tuple[int, str, str]] = []
-    if _is_data(row) and fewest <= len(row) <= most:
-        kinds = [
-            column.kind
-            for column in wanted
-            for _ in range(column.count[0] + (len(row) - fewest) * (column.count[1] > column.count[0]))
-        ]
-        return [(position, "", kind) for position, kind in enumerate(kinds[: len(row)])]
-    for column in wanted:
-        taken = {position for position, _, _ in found}
-        matches = [
-            (n, unit, column.kind)
-            for n, cell in enumerate(row)
-            if n not in taken and (unit := _unit_of(cell, column)) is not None
-        ]
-        if not column.count[0] <= len(matches) <= column.count[1]:
-            raise InputError(
-                f"{path} starts with {', '.join(row)[:60]!r}; expected {fewest} columns of numbers, "
-                f"or a header such as {','.join(column.example for column in wanted)}"
-            )
-        found += matches
-    return found
-
-
-def _unit_of(cell: str, column: Column) -> str | None:
-    """The heading's unit, which may be empty; or None if it does not name this column."""
-    match = _HEADING.fullmatch(cell)
-    assert match is not None
-    name, unit = match[1], match[2] or match[3] or ""
-    if not unit and len(words := re.split(r"[_ ](?=[^_ ]+$)", name)) == 2:
-        is_name = [bool(re.fullmatch(column.names, word, re.IGNORECASE)) for word in words]
-        # The last word is a unit, unless it is a number or is itself the name.
-        if is_name[0] and not is_name[1] and not words[1].isdigit():
-            name, unit = words
-    return unit if re.fullmatch(column.names, name, re.IGNORECASE) else None
-
-
-def _in_si(path: Path, values: Array, unit: str, kind: str) -> Array:
-    if kind == "temperature difference" and unit in ("C", "°C"):
-        return values
-    try:
-        zero = units.to_si(0.0, unit, kind)
-        return values * (units.to_si(1.0, unit, kind) - zero) + zero
-    except InputError as error:
-        raise InputError(f"{path}, header: {error}") from None
-
-
-def _is_data(row: list[str]) -> bool:
-    return all(_number(cell) is not None for cell in row)
-
-
-def _read_text(path: Path) -> str:
-    with files.open_to_read(path) as file:
-        data = file.read()
-    try:
-        text = data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("latin-1")
-    if "\0" in text:
-        raise InputError(f"{path} is neither a heatpulse record nor text; save it as CSV")
-    return text
-
-
-def _has_data(line: str) -> bool:
-    return bool(line.strip(" \t,;")) and not line.lstrip().startswith("#")
-
-
-def _trimmed(row: list[str]) -> list[str]:
-    return row[: max((index + 1 for index, cell in enumerate(row) if cell.strip()), default=0)]
-
-
-def _number(cell: str) -> float | None:
-    try:
-        value = float(cell)
-    except ValueError:
+def find_table(sheet: Sheet, source: str) -> Table | None:
+    """None if the sheet has no two columns of values."""
+    rows = sheet.rows
+    patterns = [[n for n, cell in enumerate(row) if is_value(cell)] for row in _spread(rows[len(rows) // 4 :])]
+    counts = Counter(n for pattern in patterns for n in pattern)
+    filled = sorted(n for n, count in counts.items() if 3 * count >= max(counts.values()))
+    if len(filled) < 2:
         return None
-    return value if math.isfinite(value) else None
+
+    def is_data(row: Sequence[Any]) -> bool:
+        mine = [row[n] for n in filled if n < len(row)]
+        return sum(map(is_value, mine)) >= 2 and all(is_value(cell) or is_missing(cell) for cell in mine)
+
+    def is_summary(row: Sequence[Any]) -> bool:
+        return any(isinstance(cell, str) and _SUMMARY.match(cell.strip()) for cell in row)
+
+    first = next((n for n, row in enumerate(rows) if is_data(row) and _starts_data(rows, n, filled)), None)
+    if first is None:
+        return None
+    last = len(rows)
+    while not is_data(rows[last - 1]) or (
+        is_summary(rows[last - 1]) and not is_summary(rows[first]) and last > first + 1
+    ):
+        last -= 1
+    headings, top = _find_headings(rows[:first], filled, max(len(row) for row in _spread(rows[first:last])))
+    # A printed log repeats its header on each page.
+    repeats = {tuple(row) for row in rows[top:first]}
+    kept = [n for n in range(first, last) if not (repeats and tuple(rows[n]) in repeats)]
+    data, numbers = [rows[n] for n in kept], [sheet.numbers[n] for n in kept]
+    return Table(source, headings, data, numbers, filled, rows[:top], sheet.decimal)
+
+
+def parse_heading(text: str) -> Heading:
+    text = " ".join(text.split())
+    if match := _BRACKETED.fullmatch(text):
+        unit = (match[2] or match[3] or "").strip().removeprefix("in ")
+        # What is in brackets may be a remark.
+        if units.kinds_of(unit) or (len(unit) <= 4 and unit.isalpha() and unit.lower() not in ("raw", "avg", "abs")):
+            return Heading(match[1], unit)
+        return Heading(text)
+    words = re.split(r"[_ .-]+(?=[^_ .-]+$)", text.rstrip("."))
+    if len(words) == 2 and units.kinds_of(words[1]):
+        return Heading(*words)
+    return Heading(text)
+
+
+def _starts_data(rows: Sequence[Sequence[Any]], start: int, filled: list[int]) -> bool:
+    """A line of settings above the header may look like data, but a header follows it."""
+    for row in rows[start + 1 : start + 4]:
+        mine = [row[n] for n in filled if n < len(row)]
+        if len(mine) >= 2 and not any(is_value(cell) or is_missing(cell) for cell in mine):
+            return len(rows) - start < 6
+    return True
+
+
+def _find_headings(above: Sequence[Sequence[Any]], filled: list[int], width: int) -> tuple[list[Heading], int]:
+    """The headings, and the row at which they start."""
+
+    def texts(row: Sequence[Any]) -> list[str]:
+        found = [text_of(cell) for cell in row]
+        # R leaves out the heading of its row names.
+        return [""] * (len(found) == width - 1 == filled[-1]) + found + [""] * width
+
+    def heads(row: Sequence[Any]) -> bool:
+        words = [texts(row)[n] for n in filled]
+        named = [word for word in words if re.search(r"[^\W\d]", word) and not is_value(word)]
+        return len(named) >= max(2, len(filled) // 2) and not any(map(is_value, words))
+
+    candidates = [n for n, row in enumerate(above) if heads(row)]
+    if not candidates:
+        return [Heading()] * width, len(above)
+    top = candidates[-1]
+    lowest = [word.strip("()[] ") for word in texts(above[top])]
+    if sum(bool(units.kinds_of(lowest[n])) for n in filled) >= max(2, len(filled) // 2):
+        # Units have a row of their own. Alone, a row such as "t, K" might be either, and is the same both ways.
+        names = texts(above[top - 1]) if top - 1 in candidates else [""] * width
+        return [Heading(names[n], lowest[n]) for n in range(width)], top - (top - 1 in candidates)
+    return [parse_heading(text) for text in texts(above[top])[:width]], top
+
+
+def _spread(rows: Sequence[Sequence[Any]]) -> Sequence[Sequence[Any]]:
+    return rows[:: max(len(rows) // _SAMPLE, 1)]

@@ -1,14 +1,17 @@
 """One run of a program, put together from its frames, live or from a record."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from heatpulse.codec import CODEC
 from heatpulse.errors import InputError
-from heatpulse.records.samples import Block, Samples, decode, layout_of
+from heatpulse.records.samples import Block, Samples, decode, decode_in_pieces, layout_of
 from heatpulse.result import Acquisition
 from heatpulse_protocol.board import BOARD
 from heatpulse_protocol.logs import ATTEMPTS
@@ -38,6 +41,9 @@ class Run:
         self.blocks: dict[tuple[int, str], list[Block]] = defaultdict(list)
         # What was wrong with the record that it came from.
         self.damage: list[str] = []
+        # The fields of that record's first frame, and when the run began by the host's clock.
+        self.origin: dict[str, Any] = {}
+        self.started: datetime | None = None
 
     @property
     def name(self) -> str:
@@ -62,7 +68,7 @@ class Run:
             self._read_header(message)
         elif message.name == "end":
             self.end = message
-        else:
+        elif "step" in message.fields:
             log = self.logs.setdefault(message["step"], StepLog(message["time"], message["time"]))
             log.last_heard = max(log.last_heard, message["time"])
             if message.name == "samples":
@@ -78,16 +84,20 @@ class Run:
     def samples(self, step: int, source: str, first_block: int = 0) -> Samples:
         return decode(self.blocks.get((step, source), [])[first_block:], source)
 
+    def pieces(self, step: int, source: str) -> Iterator[Samples]:
+        """A stretch at a time, so that a long run needs little memory."""
+        return decode_in_pieces(self.blocks.get((step, source), []), source)
+
     def acquisition(self, step: int, source: str = "adc1") -> Acquisition:
         """The board counts what it dropped. Only the timestamps show a conversion that it never saw."""
-        times = self.samples(step, source).times
-        log = self.logs.get(step)
+        log, count, missed, last = self.logs.get(step), 0, 0, np.empty(0, np.int64)
         taken = (log.report or {}).get(source, {}).get("taken", 0) if log else 0
-        missed = 0
-        if len(times) > 2:
-            intervals = np.diff(times)
-            missed = int(np.sum(np.maximum(np.round(intervals / np.median(intervals)), 1) - 1))
-        return Acquisition(len(times), max(taken - len(times), missed))
+        for piece in self.pieces(step, source):
+            intervals, last = np.diff(np.concatenate([last, piece.times])), piece.times[-1:]
+            count += len(piece.times)
+            if len(intervals) > 1:
+                missed += int(np.sum(np.maximum(np.round(intervals / np.median(intervals)), 1) - 1))
+        return Acquisition(count, max(taken - count, missed))
 
     def _read_header(self, message: Message) -> None:
         try:
@@ -99,3 +109,13 @@ class Run:
             raise InputError(f"a run's program cannot be read: {error}") from None
         self.notes = notes if isinstance(notes, dict) else {}
         self.header = message
+
+
+@contextmanager
+def reading(run: Run) -> Iterator[None]:
+    """A record from another program may pass every CRC, and still lack what its method needs."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, StopIteration) as error:
+        raise InputError(f"run {run.name} is not as its method records one ({type(error).__name__}: {error})") from None

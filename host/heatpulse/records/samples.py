@@ -1,6 +1,7 @@
 """Blocks of raw samples as arrays."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ CONVERTER = np.dtype([("ticks", "<u4"), ("status", "u1"), ("code", ">i4"), ("crc
 # The low byte of `code` is the chip's fault register.
 THERMOCOUPLE = np.dtype([("ticks", "<u4"), ("settings", ">u2"), ("cold_junction", ">i2"), ("code", ">i4")])
 
+_PIECE = 200_000
 # When the block was sent, and its bytes.
 Block = tuple[int, bytes]
 
@@ -39,3 +41,22 @@ def decode(blocks: Sequence[Block], source: str) -> Samples:
         times, first = np.unique(times, return_index=True)
         raw = raw[first]
     return Samples(times, raw)
+
+
+def decode_in_pieces(blocks: Sequence[Block], source: str) -> Iterator[Samples]:
+    """In order of time, each sample once, though blocks may be repeated or overlap."""
+    width = layout_of(source).itemsize
+
+    def time_at(block: Block, offset: int) -> int:
+        return block[0] - (block[0] - int.from_bytes(block[1][offset : offset + 4], "little")) % TICKS_PERIOD
+
+    piece: list[Block] = []
+    size, end = 0, -math.inf
+    for block in sorted((block for block in blocks if block[1]), key=lambda block: time_at(block, 0)):
+        if size >= _PIECE * width and time_at(block, 0) > end:
+            yield decode(piece, source)
+            piece, size = [], 0
+        piece.append(block)
+        size, end = size + len(block[1]), max(end, time_at(block, len(block[1]) - width))
+    if piece:
+        yield decode(piece, source)

@@ -1,12 +1,13 @@
 """Volts to the sensor's resistance and power: Malinarič's Eqs. 6 and 7, with the dividers' loading."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from heatpulse.arrays import Array
-from heatpulse.signals.converters import Converters
+from heatpulse.signals.converters import Converters, Signal
 from heatpulse_protocol.program import mode_of
 
 # Enough of ADC2's blocks to span ADC1's latest, in a live view.
@@ -53,7 +54,16 @@ class Bridge:
         first = self._converters.volts(step, "adc1", origin, first_block)
         new_blocks = len(self._run.blocks.get((step, "adc1"), ())) - first_block
         second = self._converters.volts(step, "adc2", origin, -(new_blocks + _RECENT_BLOCKS) if first_block else 0)
-        spoiled = first.spoiled + second.spoiled
+        return self._combine(step, first, second, first.spoiled + second.spoiled)
+
+    def pieces(self, step: int, origin: int) -> Iterator[Reading]:
+        """A stretch at a time, so that a long run needs little memory."""
+        second = self._converters.volts(step, "adc2", origin)
+        for number, samples in enumerate(self._run.pieces(step, "adc1")):
+            first = self._converters.to_volts(samples, step, "adc1", origin)
+            yield self._combine(step, first, second, first.spoiled + second.spoiled * (number == 0))
+
+    def _combine(self, step: int, first: Signal, second: Signal, spoiled: int) -> Reading:
         if not len(second.values):
             return Reading(np.empty(0), np.empty(0), np.empty(0), spoiled)
         network = self.network

@@ -8,6 +8,7 @@ import numpy as np
 
 from heatpulse.arrays import Array
 from heatpulse.records.run import Run
+from heatpulse.records.samples import Samples
 from heatpulse.signals.instrument import Instrument
 from heatpulse.units import ZERO_CELSIUS
 
@@ -41,7 +42,10 @@ class Converters:
         self.uncorrected: set[str] = set()
 
     def volts(self, step: int, source: str, origin: int = 0, first_block: int = 0) -> Signal:
-        signal = self._uncorrected_volts(step, source, origin, first_block)
+        return self.to_volts(self.run.samples(step, source, first_block), step, source, origin)
+
+    def to_volts(self, samples: Samples, step: int, source: str, origin: int) -> Signal:
+        signal = self._uncorrected_volts(samples, step, source, origin)
         setup = self.run.steps[step][source]
         offset = self._offsets.get(_setting(source, setup))
         if offset is None:
@@ -56,8 +60,7 @@ class Converters:
         kelvin = (code[good] >> 13) / 128 + ZERO_CELSIUS - self.instrument.thermocouple_offset(source)
         return Signal((samples.times[good] - origin) * 1e-6 - _THERMOCOUPLE_DELAY, kelvin, int(np.sum(~good)))
 
-    def _uncorrected_volts(self, step: int, source: str, origin: int = 0, first_block: int = 0) -> Signal:
-        samples = self.run.samples(step, source, first_block)
+    def _uncorrected_volts(self, samples: Samples, step: int, source: str, origin: int = 0) -> Signal:
         code = samples.raw["code"]
         good = (code < _CLIPPED) & (code > -_CLIPPED)
         if source == "adc1":
@@ -67,7 +70,8 @@ class Converters:
         return Signal(times, code[good] * scale, int(np.sum(~good)))
 
     def _mean(self, step: int, source: str) -> float | None:
-        values = self._uncorrected_volts(step, source).values if source in self.run.steps[step] else ()
+        samples = self.run.samples(step, source)
+        values = self._uncorrected_volts(samples, step, source).values if source in self.run.steps[step] else ()
         return float(np.mean(values)) if len(values) else None
 
     @cached_property

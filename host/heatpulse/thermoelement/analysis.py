@@ -6,10 +6,12 @@ from dataclasses import asdict
 import numpy as np
 
 from heatpulse.arrays import Array
+from heatpulse.fitting.budget import with_budget
 from heatpulse.fitting.checks import check_misfit, check_plausibility, check_precision
 from heatpulse.fitting.separable import solve
 from heatpulse.fitting.step_response import Curve, check_span
 from heatpulse.result import Check, Estimate, Result, Trace, grade
+from heatpulse.thermoelement.inputs import INPUTS
 from heatpulse.thermoelement.model import Setup, emf, temperature_rise
 
 _NUDGE = 1e-5
@@ -47,7 +49,7 @@ def analyse(curve: Curve, setup: Setup, window: tuple[float, float] | None = Non
     ]
     found = {"offset": solution.intercept, "sensitivity": setup.sensitivity, "time_constant": time_constant}
     span = float(curve.times[0]), float(curve.times[-1])
-    return Result(
+    result = Result(
         "thermoelement",
         "full",
         curve.name,
@@ -60,6 +62,7 @@ def analyse(curve: Curve, setup: Setup, window: tuple[float, float] | None = Non
         curve.emulated,
         traces=[Trace("EMF", "V", curve.times, curve.values, curve.values - solution.residuals)],
     )
+    return with_budget(result, INPUTS)
 
 
 def _check_polarity(flux: float) -> Check:

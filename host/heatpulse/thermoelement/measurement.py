@@ -31,7 +31,7 @@ def step_program(board: dict[str, Any], setup: Setup, duration: float, rate: flo
     return {"steps": [sample("zero", 0.5, sources), sample("light", duration, sources, output="auxiliary")]}
 
 
-def read_step(run: Run) -> tuple[Curve, Setup]:
+def read_light(run: Run) -> tuple[Curve, Setup]:
     step = run.labelled("light")[0]
     log = run.logs.get(step)
     if log is None or log.on is None:
@@ -58,7 +58,7 @@ def snapshot(run: Run) -> Snapshot:
     elapsed = min((log.last_heard - log.on) * 1e-6, duration)
     shown = Snapshot("light", elapsed, duration, quantity="indicated flux", unit="W/m²")
     with suppress(HeatpulseError):
-        curve, setup = read_step(run)
+        curve, setup = read_light(run)
         shown = replace(shown, curve=(curve.times, curve.values / setup.sensitivity))
         shown = shown.with_fit(analyse(curve, setup), 1 / setup.sensitivity)
     return shown

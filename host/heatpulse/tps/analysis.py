@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 
 from heatpulse.errors import InputError
+from heatpulse.fitting.budget import with_budget
 from heatpulse.result import Check, Estimate, Result, Trace, Window
 from heatpulse.tps import full_window
 from heatpulse.tps import window as iso_window
@@ -11,6 +12,7 @@ from heatpulse.tps.budget import budgets
 from heatpulse.tps.checks import check_fit
 from heatpulse.tps.full import TYPICAL_CONTACT, Curve, FullFit, Model, fit_full
 from heatpulse.tps.full_checks import check_full_fit
+from heatpulse.tps.inputs import DEFAULT_UNCERTAINTIES, ISO_POWERS
 from heatpulse.tps.iso import FEWEST_POINTS, IsoFit
 from heatpulse.tps.setup import Setup
 from heatpulse.tps.transient import Transient
@@ -74,7 +76,9 @@ def _analyse_iso(transient: Transient, setup: Setup, window: Window | None) -> A
     if setup.rings_assumed:
         checks.append(Check("rings", "ok", f"the sensor's {setup.rings} rings are assumed"))
     trace = _trace(fit.times, fit.rises, fit.solution.residuals)
-    return Analysis(_result(transient, setup, "iso", results, trace, checks, fit.details()), fit)
+    result = _result(transient, setup, "iso", results, trace, checks, fit.details())
+    inputs = {name: (DEFAULT_UNCERTAINTIES[name], powers) for name, powers in ISO_POWERS.items()}
+    return Analysis(with_budget(result, inputs, setup.uncertainty), fit)
 
 
 def _trace(times: np.ndarray, rises: np.ndarray, residuals: np.ndarray) -> Trace:

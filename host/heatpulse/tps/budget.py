@@ -1,11 +1,11 @@
 """An uncertainty budget in the manner of the GUM: each given input's uncertainty, times the fit's sensitivity to it."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from heatpulse.arrays import Array
+from heatpulse.fitting.budget import combined
 from heatpulse.result import Budget
 from heatpulse.tps.full import FullFit, Model
 from heatpulse.tps.inputs import DEFAULT_UNCERTAINTIES
@@ -28,7 +28,7 @@ def budgets(fit: FullFit, uncertainty: Uncertainty) -> dict[str, Budget]:
     found = {}
     for index, (name, value) in enumerate(fit.values.items()):
         terms = {source: float(share[index]) * value for source, share in shares.items()}
-        found[name] = Budget(math.hypot(*terms.values()), terms, max(terms, key=terms.__getitem__))
+        found[name] = combined(terms)
     return found
 
 

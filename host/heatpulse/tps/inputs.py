@@ -13,3 +13,10 @@ DEFAULT_UNCERTAINTIES = {
     "backing": 0.1,
     "opposite": 0.1,
 }
+
+# The power of each input in each of the ISO model's results.
+ISO_POWERS = {
+    "power": {"conductivity": 1, "heat_capacity": 1, "effusivity": 1},
+    "tcr": {"conductivity": 1, "heat_capacity": 1, "effusivity": 1},
+    "radius": {"conductivity": 1, "diffusivity": 2, "heat_capacity": 3, "effusivity": 2},
+}

@@ -1,5 +1,6 @@
 """A run of this instrument as a transient."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from heatpulse.fitting.noise import fit_line
 from heatpulse.records.run import Run
 from heatpulse.records.soundness import check_acquisition, checks_of
 from heatpulse.result import Check, Estimate, grade
+from heatpulse.signals.averaging import average, groups_of
 from heatpulse.signals.bridge import Bridge, Reading
 from heatpulse.signals.converters import Converters
 from heatpulse.signals.instrument import Instrument
@@ -22,6 +24,8 @@ from heatpulse.tps.transient import Transient
 from heatpulse_protocol.program import mode_of
 
 _FEWEST_BASELINE_SAMPLES = 5
+# A longer run is averaged down to this as it is read. The fit itself takes far fewer.
+_MOST_SAMPLES = 200_000
 # From the converter's reference.
 _MEASURED_POWER_UNCERTAINTY = 0.002
 
@@ -30,7 +34,7 @@ _MEASURED_POWER_UNCERTAINTY = 0.002
 class Recorded:
     transient: Transient
     setup: Setup
-    # What was measured, before any correction.
+    # What was measured, before any correction; averaged, if the run is long.
     reading: Reading
 
 
@@ -56,16 +60,36 @@ class Heating:
                 self.baseline = reading
 
     def read(self, first_block: int = 0) -> Reading:
-        reading = self.bridge.read(self.step, self.origin, first_block)
-        keep = (reading.times > 0) & (reading.resistance > 0) & np.isfinite(reading.resistance)
-        spoiled = reading.spoiled + int(np.sum(~keep))
-        return Reading(reading.times[keep], reading.resistance[keep], reading.power[keep], spoiled)
+        return _sound(self.bridge.read(self.step, self.origin, first_block))
+
+    def pieces(self) -> Iterator[Reading]:
+        return map(_sound, self.bridge.pieces(self.step, self.origin))
+
+    def read_all(self, size: int) -> Reading:
+        """With each `size` samples averaged into one."""
+        parts: list[Array] = [np.empty((3, 0))]
+        spoiled = 0
+        for piece in self.pieces():
+            columns, spoiled = np.array([piece.times, piece.resistance, piece.power]), spoiled + piece.spoiled
+            if size > 1 and len(piece.times):
+                groups = groups_of(piece.times, size)
+                _, power = average(piece.times, piece.power, groups)
+                columns = np.array([*average(piece.times, piece.resistance, groups), power])
+            parts.append(columns)
+        times, resistance, power = np.concatenate(parts, axis=1)
+        return Reading(times, resistance, power, spoiled)
 
     def cold_resistance(self, heated: Reading) -> float:
         return float(np.mean(self.baseline.resistance) if self.baseline else heated.resistance[0])
 
     def setup(self, power: float) -> Setup:
         return noted_setup(power, self.converters.instrument, self.run.notes)
+
+
+def _sound(reading: Reading) -> Reading:
+    keep = (reading.times > 0) & (reading.resistance > 0) & np.isfinite(reading.resistance)
+    spoiled = reading.spoiled + int(np.sum(~keep))
+    return Reading(reading.times[keep], reading.resistance[keep], reading.power[keep], spoiled)
 
 
 def noted_setup(power: float, instrument: Instrument, notes: dict[str, Any]) -> Setup:
@@ -84,14 +108,14 @@ def noted_setup(power: float, instrument: Instrument, notes: dict[str, Any]) -> 
 
 def read_transient(run: Run) -> Recorded:
     heating = Heating(run)
-    reading = heating.read()
-    group = run.notes.get("samples_per_point", 1)
+    acquisition = run.acquisition(heating.step)
+    size = max(-(-acquisition.samples // _MOST_SAMPLES), 1)
+    reading, group = heating.read_all(size), max(run.notes.get("samples_per_point", 1) // size, 1)
     if len(reading.times) < FEWEST_POINTS * group:
         raise NoResultError(f"the run has {len(reading.times)} samples of heating, too few to fit")
     cold = heating.cold_resistance(reading)
     measured, drift = _remove_baseline(heating, reading, cold)
     rises, power = at_constant_power(reading.times, measured, reading.power)
-    acquisition = run.acquisition(heating.step)
     transient = Transient(
         name=run.name,
         times=reading.times,
@@ -117,6 +141,16 @@ def read_transient(run: Run) -> Recorded:
         emulated=run.emulated,
     )
     return Recorded(transient, heating.setup(power), reading)
+
+
+def every_sample(run: Run, recorded: Recorded) -> Iterator[list[Array]]:
+    """Time, corrected rise, resistance and power, in stretches. The corrections are smooth, so they carry over."""
+    heating, averaged = Heating(run), recorded.reading
+    cold = heating.cold_resistance(averaged)
+    corrections = recorded.transient.rises - heating.thermometer.rise(averaged.resistance, cold)
+    for piece in heating.pieces():
+        rises = heating.thermometer.rise(piece.resistance, cold) + np.interp(piece.times, averaged.times, corrections)
+        yield [piece.times, rises, piece.resistance, piece.power]
 
 
 def _remove_baseline(heating: Heating, reading: Reading, cold: float) -> tuple[Array, Estimate | None]:

@@ -43,11 +43,16 @@ def format_window(result: Result) -> str:
     return f"{result.window[0] * scale:.3g} to {result.window[1] * scale:.4g} {unit}"
 
 
+def format_value(value: float, unit: str) -> str:
+    unit, scale = shown_unit(unit)
+    return f"{value * scale:.4g} {unit}"
+
+
 def format_estimate(estimate: Estimate) -> str:
     """Rounded to two figures of its uncertainty."""
     unit, scale = shown_unit(estimate.unit)
     value, u = estimate.value * scale, estimate.u * scale
-    if not 0 < u < 10 * abs(value):
+    if not 0 < u < (1e3 if estimate.unit == "m" else 10 * abs(value)):
         return f"{value:.3g} {unit}, undetermined" if u else f"{value:.6g} {unit}"
     if not 1e-5 < abs(value) < 1e6:
         return f"{value:.4g} ± {u:.2g} {unit}"

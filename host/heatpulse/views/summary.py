@@ -4,38 +4,44 @@ from rich.table import Table
 from rich.text import Text
 
 from heatpulse.result import Estimate, Result
-from heatpulse.views.numbers import format_estimate, format_window
+from heatpulse.views.numbers import format_estimate, format_value, format_window
+from heatpulse.views.terminal import plain
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red"}
 
 
 def print_result(console: Console, result: Result) -> None:
     origin = ", emulated" if result.emulated else ""
-    console.print(f"{result.run}: {result.method}, {result.model} model, {format_window(result)}{origin}", style="bold")
+    console.print(
+        f"{plain(result.run)}: {result.method}, {result.model} model, {format_window(result)}{origin}", style="bold"
+    )
     table = Table.grid(padding=(0, 2))
     for check in result.checks:
         level, name = Text(f"{check.level:7}", _STYLES[check.level]), check.name.replace("_", " ")
         if console.is_terminal:
-            table.add_row(level, name, Text(check.message))
+            table.add_row(level, name, Text(plain(check.message)))
         else:
-            console.print(f"  {level}  {name:20} {check.message}")
+            console.print(f"  {level}  {name:20} {plain(check.message)}")
     if table.rows:
         console.print(Padding(table, (0, 0, 0, 2), expand=False))
     # The numbers come last, where a small terminal still shows them.
     console.print()
-    width = max(map(len, result.results)) + 2
+    width = max(map(len, [*result.results, "ISO 22007-2"])) + 2
     for name, estimate in result.results.items():
         line = f"  {name.replace('_', ' '):{width}}{format_estimate(estimate)}"
         if (budget := result.budget.get(name)) and estimate.value:
-            line = (
-                f"{line:52} ± {budget.u / abs(estimate.value):.1%} in all, most from {budget.largest.replace('_', ' ')}"
-            )
+            share = f"{float(f'{100 * budget.u / abs(estimate.value):.2g}'):g}%"
+            line = f"{line:52} ± {share} in all, most from {budget.largest.replace('_', ' ')}"
         console.print(line, soft_wrap=True)
     if result.iso:
         found = " and ".join(format_estimate(result.iso.results[name]) for name in ("conductivity", "diffusivity"))
         console.print(
             f"  {'ISO 22007-2':{width}}{found}{'' if result.iso.valid else ' (not valid)'}", style="dim", soft_wrap=True
         )
+    if vendor := [
+        format_value(result.vendor[n], e.unit) for n, e in list(result.results.items())[:2] if n in result.vendor
+    ]:
+        console.print(f"  {'the vendor':{width}}{' and '.join(vendor)}", style="dim", soft_wrap=True)
     for name, spread in result.repeats.items():
         found = format_estimate(Estimate(spread.mean, spread.deviation, spread.unit))
         console.print(

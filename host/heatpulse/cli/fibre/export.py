@@ -7,5 +7,4 @@ from heatpulse.records.run import Run
 
 def table_of(run: Run) -> Table:
     curve, setup = read_trial(run)
-    flags = " ".join(f"--{name.replace('_', '-')}={value}" for name, value in asdict(setup).items())
-    return Table({"time_s": curve.times, "resistance_ohm": curve.values}, flags, curve.checks)
+    return Table.whole({"time_s": curve.times, "resistance_ohm": curve.values}, asdict(setup), curve.checks)

@@ -1,5 +1,6 @@
 from heatpulse.cli.arguments import Parser, quantities, quantity, signed_quantity
 from heatpulse.cli.flags import Commands, add_board, add_files, add_json, add_method, add_output
+from heatpulse.fibre.inputs import INPUTS
 
 _SUMMARY = "a current step through a suspended fibre"
 _FIBRE = "--length 3mm --diameter 7um --slope=-0.4 --emissivity 0.98"
@@ -22,7 +23,9 @@ def register(commands: dict[str, Commands]) -> None:
     measure.add_argument("--duration", type=quantity("time"), metavar="T", help="default: 8 time constants")
     measure.add_argument("--rate", type=quantity("rate"), metavar="HZ", help="at least this many samples a second")
     add_output(measure)
-    add_files(fit, "a record, or a table of time and resistance; several lengths fit the emissivity too")
+    add_files(
+        fit, "a record, or a table of time and resistance; several lengths fit the emissivity too", INPUTS, steps=True
+    )
     fit.add_argument(
         "--source-resistance", type=quantity("resistance"), metavar="R", help="of the drive (default: constant current)"
     )

@@ -7,6 +7,7 @@ from itertools import combinations
 from typing import Any
 
 from heatpulse.cli import METHODS, method_module
+from heatpulse.cli.arguments import as_word
 from heatpulse.cli.parser import method_parser
 from heatpulse.device.steps import sample
 from heatpulse.errors import InputError
@@ -148,7 +149,7 @@ def _word(step: Section, key: str, value: object, takes_value: bool) -> str:
     flag = "--" + key.replace("_", "-")
     if not takes_value:
         return flag * step.choice(key, (True, False))
-    return f"{flag}={','.join(map(str, value)) if isinstance(value, list) else value}"
+    return as_word(flag, value)
 
 
 def _check_task(task: Task, instrument: Instrument, has_card: bool) -> None:

@@ -11,7 +11,7 @@ from heatpulse.cli.output import print_json
 from heatpulse.cli.parser import method_parser
 from heatpulse.errors import HeatpulseError, InputError
 from heatpulse.flight import events
-from heatpulse.records.reader import read_record
+from heatpulse.records.reader import first_method, read_record
 from heatpulse.result import Result, finite
 from heatpulse.views.numbers import format_estimate
 from heatpulse.views.terminal import open_console, plain
@@ -77,13 +77,13 @@ def _entries(folder: Path) -> Iterator[Entry]:
 
 def _fit(path: Path) -> Result | str:
     try:
-        methods = [run.notes["method"] for run in read_record(path).runs if run.notes.get("method") in METHODS]
+        method = first_method(path)
     except HeatpulseError as error:
         return str(error)
-    if not methods:
+    if method not in METHODS:
         return "it holds no measurement"
-    *_, found = outcomes(method_parser("fit", methods[0]).parse_args(["--", str(path)], Namespace(method=methods[0])))
-    return found if isinstance(found, Result) else str(found)
+    *_, found = outcomes(method_parser("fit", method).parse_args(["--", str(path)], Namespace(method=method)))
+    return str(found) if isinstance(found, HeatpulseError) else found.result
 
 
 def _words(outcome: Result | str | None) -> list[str]:

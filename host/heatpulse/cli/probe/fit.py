@@ -1,5 +1,5 @@
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -7,48 +7,60 @@ import numpy as np
 
 from heatpulse import files
 from heatpulse.cli.probe.options import stated_offset
-from heatpulse.cli.sources import Job, Source, per_file, require, runs_of, table_curve
+from heatpulse.cli.sources import Job, Source, job, per_file, read_curve, record_jobs, require, runs_of, tables_of
 from heatpulse.errors import InputError
 from heatpulse.probe.analysis import Profile, analyse, corrected_positions
 from heatpulse.probe.measurement import read_profile
 from heatpulse.probe.model import Setup
-from heatpulse.readers.table import Column
+from heatpulse.readers.columns import POSITION, TEMPERATURE
 from heatpulse.result import Result, Window
 
-COLUMNS = (
-    Column("length", r".*pos.*|.*dist.*|.*depth.*|.*height.*|[xyz]", "position_mm"),
-    Column("temperature", r".*temp.*|(?-i:T)\d?|tc\d?", "temperature_K"),
-)
+COLUMNS = (POSITION, TEMPERATURE)
 
 
 def jobs(source: Source, options: Namespace) -> list[Job]:
-    profiles = _read(source, options)
-    if options.profile and len(options.files) * len(profiles) > 1:
+    found = _jobs(source, options, lambda profile, window: _fit([profile], options, window))
+    if options.profile and len(options.files) * len(found) > 1:
         raise InputError("--profile takes one run, or two from opposite ends")
-    return [partial(_fit, [profile], options) for profile in profiles]
+    return found
 
 
 def joint(sources: Sequence[Source], options: Namespace) -> Job | None:
     """Two profiles from opposite ends are fitted as one."""
-    if len(sources) != 2:
-        return None
-    profiles = [profile for source in sources for profile in _read(source, options)]
+    found = (
+        [one for source in sources for one in _jobs(source, options, lambda one, w: analyse([one], w))]
+        if len(sources) == 2
+        else []
+    )
+    profiles: list[Profile] = [one.read() for one in found]
     if sorted(setup.entry for _, setup in profiles) != ["cold", "hot"]:
         return None
     # Their separation gives the offset better than any that was stored.
     stated = {"offset": None, "offset_uncertainty": 0.0} | stated_offset(options)
-    return partial(_fit, [(curve, replace(setup, **stated)) for curve, setup in profiles], options)
+    together = [(curve, replace(setup, **stated)) for curve, setup in profiles]
+    return job(
+        "+".join(one.name for one in found), lambda: together, lambda both, w: _fit(both, options, w), **found[0].about
+    )
 
 
-def _read(source: Source, options: Namespace) -> list[Profile]:
+def _jobs(source: Source, options: Namespace, fit: Callable[[Profile, Window | None], Result]) -> list[Job]:
     stated = stated_offset(options)
     if options.entry:
         stated["entry"] = per_file(options, "from", options.entry, source)
     if (runs := runs_of(source, options)) is not None:
-        return [(curve, replace(setup, **stated)) for curve, setup in map(read_profile, runs)]
-    curve = table_curve(source, COLUMNS, options, increasing=False)
-    require(source, {"from": options.entry} if options.entry else {}, ("from",))
-    return [(curve, Setup(**stated))]
+        return record_jobs(runs, lambda run: _restated(read_profile(run), stated), fit)
+    tables = tables_of(source, options)
+
+    def read(name: str) -> Profile:
+        curve = read_curve(name, tables[name], COLUMNS, options, increasing=False)[0]
+        require(source, {"from": options.entry} if options.entry else {}, ("from",), " cold or hot")
+        return curve, Setup(**stated)
+
+    return [job(name, partial(read, name), fit) for name in tables]
+
+
+def _restated(profile: Profile, stated: dict) -> Profile:
+    return profile[0], replace(profile[1], **stated)
 
 
 def _fit(profiles: list[Profile], options: Namespace, window: Window | None) -> Result:

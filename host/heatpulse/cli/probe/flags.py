@@ -2,6 +2,7 @@ from pathlib import Path
 
 from heatpulse.cli.arguments import Parser, choices_list, quantity, signed_quantity
 from heatpulse.cli.flags import Commands, add_board, add_files, add_json, add_method, add_output, add_thermocouple_type
+from heatpulse.probe.inputs import INPUTS
 
 _EXAMPLES = {
     "measure": ["--emulate germanium", "--port /dev/ttyACM0 --from cold --start 20mm --end 60mm --store-offset"],
@@ -23,7 +24,11 @@ def register(commands: dict[str, Commands]) -> None:
     add_thermocouple_type(measure)
     add_output(measure)
     add_files(
-        fit, "a record, or a table of position and temperature; two from opposite ends are fitted as one", "length"
+        fit,
+        "a record, or a table of position and temperature; two from opposite ends are fitted as one",
+        INPUTS,
+        "length",
+        thermal=True,
     )
     fit.add_argument(
         "--from",

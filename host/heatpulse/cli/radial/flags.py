@@ -1,5 +1,6 @@
 from heatpulse.cli.arguments import quantities, quantity
 from heatpulse.cli.flags import Commands, add_board, add_files, add_json, add_method, add_output, add_thermocouple_type
+from heatpulse.radial.inputs import INPUTS
 
 _EXAMPLES = {
     "measure": ["--emulate graphite", "--port /dev/ttyACM0 --radius 50mm --heating edge --type N"],
@@ -18,7 +19,7 @@ def register(commands: dict[str, Commands]) -> None:
     )
     add_thermocouple_type(measure)
     add_output(measure)
-    add_files(fit, "a record, or a table of time and two or three temperatures")
+    add_files(fit, "a record, or a table of time and two or three temperatures", INPUTS, thermal=True)
     plan.add_argument("--diffusivity", type=quantity("diffusivity"), required=True, metavar="A", help="a guess")
     plan.add_argument("--conductivity", type=quantity("conductivity"), metavar="K", help="a guess, for the power")
     plan.add_argument("--thickness", type=quantity("length"), metavar="L", help="along the axis, for the power")

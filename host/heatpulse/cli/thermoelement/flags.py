@@ -3,6 +3,7 @@ from pathlib import Path
 from heatpulse.cli.arguments import Parser, quantities, quantity
 from heatpulse.cli.arguments import signed_quantity as signed
 from heatpulse.cli.flags import Commands, add_board, add_files, add_json, add_method, add_output
+from heatpulse.thermoelement.inputs import INPUTS
 
 _SUMMARY = "radiant flux, with an anisotropic optical thermoelement"
 _ELEMENT = "--length 10mm --height 2mm --seebeck 150uV/K --conductivity 5 --absorption 50"
@@ -20,7 +21,7 @@ def register(commands: dict[str, Commands]) -> None:
     measure.add_argument("--rate", type=quantity("rate"), metavar="HZ", help="at least this many samples a second")
     measure.add_argument("--max-flux", type=quantity("flux"), default=1e6, metavar="Q", help="default 100W/cm2")
     add_output(measure)
-    add_files(fit, "a record, or a table of time and EMF")
+    add_files(fit, "a record, or a table of time and EMF", INPUTS, steps=True)
     for name in ("flux", "diffusivity"):
         plan.add_argument(f"--{name}", type=quantity(name), required=True, help="as expected")
     plan.add_argument(

@@ -8,7 +8,7 @@ from heatpulse.cli.thermoelement.options import make_setup, stated
 from heatpulse.records.soundness import raise_fault
 from heatpulse.result import Result
 from heatpulse.thermoelement.analysis import analyse
-from heatpulse.thermoelement.measurement import read_step, snapshot, step_program
+from heatpulse.thermoelement.measurement import read_light, snapshot, step_program
 from heatpulse.views.pacing import paced
 
 
@@ -26,5 +26,5 @@ def results(options: Namespace) -> Iterator[Result]:
         with recording(client, path, options, f"light for {options.duration:g} s") as readout:
             run = client.run(program, notes, paced(readout, snapshot))
             raise_fault(run)
-            result = analyse(*read_step(run))
+            result = analyse(*read_light(run))
     yield result

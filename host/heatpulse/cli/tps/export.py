@@ -1,16 +1,17 @@
 from heatpulse.cli.export import Table
 from heatpulse.records.run import Run
-from heatpulse.tps.recorded import read_transient
+from heatpulse.tps.recorded import every_sample, read_transient
+
+_HEADINGS = ["time_s", "temperature_rise_K", "resistance_ohm", "power_W"]
+_SPECIMEN = ("thickness", "specimen_radius", "heat_capacity", "backing", "opposite")
 
 
 def table_of(run: Run) -> Table:
     recorded = read_transient(run)
-    transient, reading, setup = recorded.transient, recorded.reading, recorded.setup
-    columns = {
-        "time_s": transient.times,
-        "temperature_rise_K": transient.rises,
-        "resistance_ohm": reading.resistance,
-        "power_W": reading.power,
+    setup = recorded.setup
+    parameters = {"power": setup.power, "radius": setup.radius, "rings": setup.rings or "disk"}
+    parameters |= {name: getattr(setup, name) for name in _SPECIMEN if getattr(setup, name)}
+    parameters |= {
+        name: value for name in ("film", "symmetry") if (value := getattr(setup, name)) != getattr(type(setup), name)
     }
-    flags = f"--power {setup.power:.8g} --radius {setup.radius:.7g} --rings {setup.rings or 'disk'}"
-    return Table(columns, flags, transient.checks)
+    return Table(_HEADINGS, lambda: every_sample(run, recorded), parameters, recorded.transient.checks)

@@ -1,12 +1,12 @@
 from pathlib import Path
 
-from heatpulse.cli.arguments import Parser, material, quantity, rings, shares, whole_number
-from heatpulse.cli.flags import Commands, add_board, add_files, add_json, add_method, add_output
+from heatpulse.cli.arguments import Parser, material, quantity, rings, signed_quantity, whole_number
+from heatpulse.cli.flags import Commands, add_board, add_files, add_json, add_method, add_output, add_uncertainty
 from heatpulse.tps.inputs import DEFAULT_UNCERTAINTIES
 
 _EXAMPLES = {
     "measure": ["--emulate steel --auto", "--port /dev/ttyACM0 --power 20mW --duration 2min --repeat 3"],
-    "fit": ["pmma-1.hp", "curve.csv --power 20mW --sensor 5501"],
+    "fit": ["pmma-1.hp", "curve.csv --power 20mW --sensor 5501 --plot fit.png", "hotdisk.xlsx --table results.csv"],
     "plan": ["--conductivity 1.1 --diffusivity 0.7mm2/s"],
 }
 
@@ -39,8 +39,10 @@ def _add_measure(parser: Parser) -> None:
 
 
 def _add_fit(parser: Parser) -> None:
-    add_files(parser, "a record, or a table of time and temperature")
+    add_files(parser, "a record, a Hot Disk export, or a table of time and temperature", (), steps=True, thermal=True)
     parser.add_argument("--power", type=quantity("power"), metavar="P", help="heating power")
+    parser.add_argument("--tcr", type=signed_quantity("temperature coefficient"), help="to read a resistance column")
+    parser.add_argument("--resistance", type=quantity("resistance"), metavar="R", help="the cold one, if no baseline")
     _add_model(parser)
 
 
@@ -77,9 +79,4 @@ def _add_model(parser: Parser) -> None:
     group.add_argument("--opposite", type=material, metavar="K,C", help="on the far side, in place of a second half")
     group.add_argument("--heat-capacity", type=quantity("heat capacity"), metavar="C", help="per volume; fixes it")
     group.add_argument("--symmetry", choices=("isotropic", "uniaxial"), help="uniaxial needs --heat-capacity")
-    group.add_argument(
-        "--uncertainty",
-        type=shares(DEFAULT_UNCERTAINTIES),
-        metavar="NAME=U,...",
-        help="of inputs, for the budget, as in radius=0.2%%,tcr=0.1%%",
-    )
+    add_uncertainty(parser, DEFAULT_UNCERTAINTIES)

@@ -1,0 +1,111 @@
+"""What a cell may hold: a number as some locale writes it, or a clock time."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, time, timedelta
+from typing import Any
+
+_DAY = 86_400
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—", "–", "#num!", "#div/0!", "#value!"}
+_TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_NUMBER = re.compile(
+    r"([-+]?(?:\d[\d.,]*(?:[ '_]\d{3}(?!\d)[\d.,]*)*|[.,]\d+)(?:[eEdD][-+]?\d+)?) ?([^\W\d]{1,4}|°\s?[CF]|[℃℉])?"
+)
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_CLOCK = re.compile(
+    r"(?:(\S*\d[-/.]\S*\d),?[ T]+)?(?:(\d{1,3}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)(?::(\d{3}))? ?([AP]M)?", re.I
+)
+_STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:.*(Z|[-+]\d\d:?\d\d)")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows of cells, each with its number in the file. A cell is text, or what a workbook made of it."""
+
+    name: str
+    rows: Sequence[Sequence[Any]]
+    numbers: Sequence[int]
+    # What the file's layout says of its decimal mark.
+    decimal: str | None = None
+
+
+def text_of(cell: object) -> str:
+    """Without the marks by which a spreadsheet is told to keep it as text."""
+    text = "" if cell is None else str(cell).strip()
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
+
+
+def is_missing(cell: object) -> bool:
+    return text_of(cell).lower() in _MISSING
+
+
+def split_number(cell: object) -> tuple[str, str] | None:
+    """Its digits, and any unit after them."""
+    match = _NUMBER.fullmatch(text_of(cell).translate(_TIDY))
+    return (re.sub("[ '_]", "", match[1]).lower().replace("d", "e"), match[2] or "") if match else None
+
+
+def is_value(cell: object) -> bool:
+    if isinstance(cell, str):
+        return split_number(cell) is not None or is_clock(cell)
+    return isinstance(cell, int | float | datetime | time | timedelta) and not isinstance(cell, bool) and cell == cell
+
+
+def is_clock(cell: object) -> bool:
+    if isinstance(cell, str):
+        return ":" in cell and bool(_CLOCK.fullmatch(text_of(cell)) or _STAMP.fullmatch(text_of(cell)))
+    return isinstance(cell, datetime | time | timedelta)
+
+
+def decimal_marks(numbers: Iterable[str]) -> set[str]:
+    """The marks that these can only be using as decimal ones. In 1,234 the comma might be either kind."""
+    marks = set()
+    for number in numbers:
+        found = [mark for mark in ".," if mark in number]
+        if len(found) == 2:
+            marks.add(max(found, key=number.rindex))
+        elif found and number.count(found[0]) > 1:
+            marks.add("," if found == ["."] else ".")
+        elif found and not _GROUPED[found[0]].fullmatch(number):
+            marks.add(found[0])
+    return marks
+
+
+def to_float(number: str, decimal: str) -> float:
+    """NaN if it is not written with this decimal mark."""
+    group = "," if decimal == "." else "."
+    if group in number and not _GROUPED[group].fullmatch(number.partition(decimal)[0]):
+        return math.nan
+    try:
+        return float(number.replace(group, "").replace(decimal, "."))
+    except ValueError:
+        return math.nan
+
+
+def clock_seconds(cells: Sequence[object]) -> list[float]:
+    """From the first. A date in text may be in any order, so it is left out, and midnight is told by the jump."""
+    seconds, turns = [_seconds(cell) for cell in cells], [0.0]
+    # A spreadsheet shows minutes and seconds alone.
+    period = 3600 if all(isinstance(cell, str) and cell.count(":") == 1 for cell in cells) else _DAY
+    for before, after in zip(seconds, seconds[1:], strict=False):  # noqa: RUF007
+        turns.append(turns[-1] - period * round((after - before) / period) * (abs(after - before) < 1.01 * period))
+    return [round(value - seconds[0] + turn, 6) for value, turn in zip(seconds, turns, strict=True)]
+
+
+def _seconds(cell: object) -> float:
+    if isinstance(cell, str) and _STAMP.fullmatch(text_of(cell)):
+        try:
+            return datetime.fromisoformat(text_of(cell)).timestamp()
+        except ValueError:
+            return math.nan
+    if isinstance(cell, datetime):
+        return cell.replace(tzinfo=UTC).timestamp()
+    if isinstance(cell, timedelta):
+        return cell.total_seconds()
+    match = _CLOCK.fullmatch(text_of(cell))
+    if not match:
+        return math.nan
+    hours = int(match[2] or 0) % (12 if match[6] else 1000) + 12 * ((match[6] or "").upper() == "PM")
+    return 3600 * hours + 60 * int(match[3]) + float(match[4].replace(",", ".")) + int(match[5] or 0) / 1000

@@ -1,0 +1,240 @@
+"""Which of a table's columns a method wants, and those columns in SI units."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from heatpulse import units
+from heatpulse.arrays import Array
+from heatpulse.errors import InputError
+from heatpulse.readers.table import Heading, Table
+from heatpulse.result import Check
+
+_INDEX = re.compile(
+    r"|#|n|i|no\.?|nr\.?|id|idx|index|row|unnamed.*|(point|sample|scan|record)( ?(n[or]\.?|#|number))?", re.I
+)
+_ASIDE = re.compile(
+    r"cold|\bcjc?\b|cj_|ambient|room|\bref|set ?point|board|internal|error|\bstd|sigma|uncert|residual", re.I
+)
+# As a spreadsheet counts the days from 1982 to 2091.
+_SERIAL_DATES = (30_000, 70_000)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that a method wants. `count` is how few and how many of them there may be."""
+
+    # A kind of quantity in `units.UNITS`.
+    kind: str
+    # A pattern for the heading, less its unit, in any case.
+    names: str
+    count: tuple[int, int] = (1, 1)
+
+    @property
+    def word(self) -> str:
+        return {"temperature difference": "temperature", "length": "position"}.get(self.kind, self.kind)
+
+    def is_named(self, heading: Heading) -> bool:
+        return bool(re.fullmatch(self.names, heading.name, re.IGNORECASE))
+
+    def is_measured_in(self, unit: str) -> bool:
+        return self.kind in units.kinds_of(unit)
+
+
+_TEMPERATURES = r".*(temp(?!s\b|o\b)|rise|thermoc).*|(d|Δ|∆|delta)?[_ ]?(?-i:T)[_ ]?\d*|(tc|ch)[_ ]?\d+"
+# A bare t is time, and a bare T temperature.
+TIME = Column("time", r"(?-i:t)|.*(time|elapsed|clock|date).*|seconds|zeit|temps|tiempo|tempo|tijd|tid")
+TEMPERATURE = Column("temperature", _TEMPERATURES)
+RISE = Column("temperature difference", _TEMPERATURES)
+RESISTANCE = Column("resistance", r".*(resist|widerstand).*|R\d?")
+VOLTAGE = Column("voltage", r".*(emf|volt|signal).*|[UVE][_ ]?\d?|(tc|ch)[_ ]?\d+")
+POSITION = Column("length", r".*(pos|dist|depth|height).*|[xyz]")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the user has said of a table."""
+
+    # Headings, or numbers from 1.
+    columns: Sequence[str] = ()
+    units: Sequence[str] = ()
+    decimal: str | None = None
+
+
+@dataclass(frozen=True)
+class Found:
+    # In SI units.
+    columns: list[Array]
+    # Whether the first column is a clock, and so says nothing of when the heating began.
+    is_clock: bool = False
+    checks: list[Check] = field(default_factory=list)
+
+
+def read_columns(table: Table, wanted: Sequence[Column], layout: Layout, increasing: bool = True) -> Found:
+    """The first column must increase or decrease throughout, unless `increasing` is false."""
+    chosen = _given(table, wanted, layout) if layout.columns else _recognised(table, wanted, layout)
+    if layout.units and len(layout.units) != len(chosen):
+        raise InputError(f"--units has {len(layout.units)} units for {len(chosen)} columns; give one for each")
+    given_units = layout.units or [""] * len(chosen)
+    converted = [_in_si(table, *pair, unit, layout) for pair, unit in zip(chosen, given_units, strict=True)]
+    values = np.column_stack([column for column, _ in converted])
+    rows = np.flatnonzero(~np.isnan(values).any(axis=1))
+    if not len(rows):
+        raise InputError(f"{table.source} has no row with all of its values")
+    if increasing:
+        rows = _in_order(table, values[:, 0], rows)
+    words = "read " + ", ".join(words for _, words in converted)
+    gaps = int(np.ptp(rows)) + 1 - len(rows)
+    check = Check("input", "warning" if gaps else "ok", words + f"; left out {gaps} rows with gaps" * bool(gaps))
+    return Found(list(values[rows].T), table.column(chosen[0][0], layout.decimal).is_clock, [check])
+
+
+def has_column(table: Table, column: Column) -> bool:
+    return bool(_matches(table, column, set()))
+
+
+def _given(table: Table, wanted: Sequence[Column], layout: Layout) -> list[tuple[int, Column]]:
+    kinds, indices = _kinds(wanted, len(layout.columns)), []
+    if kinds is None:
+        raise InputError(f"--columns has {len(layout.columns)} entries; it needs {_needs(wanted)}")
+    for entry in layout.columns:
+        named = [n for n, heading in enumerate(table.headings) if entry.lower() in _spellings(heading)]
+        if entry.isdecimal() and 1 <= int(entry) <= len(table.headings):
+            named = [int(entry) - 1]
+        if len(named) != 1 or named[0] in indices:
+            raise InputError(f"{table.source} has no one column '{entry}' for --columns; it has {_listed(table)}")
+        indices += named
+    return list(zip(indices, kinds, strict=True))
+
+
+def _recognised(table: Table, wanted: Sequence[Column], layout: Layout) -> list[tuple[int, Column]]:
+    chosen: list[tuple[int, Column]] = []
+    for column in wanted:
+        matches = _matches(table, column, {index for index, _ in chosen})
+        if column is TIME and len(matches) > 1:
+            # A logger may give both its clock and the time since the start.
+            matches = [n for n in matches if not table.column(n, layout.decimal).is_clock] or matches
+        if len(matches) > column.count[1]:
+            raise _ambiguity(table, wanted, f"several columns could be the {column.word}")
+        chosen += [(index, column) for index in matches]
+    if all(sum(kind is column for _, kind in chosen) >= column.count[0] for column in wanted):
+        return chosen
+    return _by_order(table, wanted, chosen, layout)
+
+
+def _matches(table: Table, column: Column, taken: set[int]) -> list[int]:
+    """By name and unit if there are any such; else by either."""
+    free = {n: table.headings[n] for n in table.filled if n not in taken}
+    fitting = {n for n, heading in free.items() if column.is_measured_in(heading.unit)}
+    named = {n for n, h in free.items() if column.is_named(h) and (n in fitting or not units.kinds_of(h.unit))}
+    if column is TIME:
+        named = {n for n in named if n in fitting or not _is_date(table, n)}
+    found = sorted(named or fitting)
+    return [n for n in found if not _ASIDE.search(free[n].name)] or (found if len(free) <= column.count[1] else [])
+
+
+def _by_order(
+    table: Table, wanted: Sequence[Column], chosen: list[tuple[int, Column]], layout: Layout
+) -> list[tuple[int, Column]]:
+    """Where the headings do not say, the columns must be just those that are wanted, in that order."""
+    usable = [n for n in table.filled if not _is_date(table, n)]
+    if len(usable) > sum(column.count[0] for column in wanted) and _is_index(table, usable[0], layout):
+        if not table.headings[usable[0]].name and _kinds(wanted, len(usable)):
+            raise _ambiguity(table, wanted, "its first column may be the time, or only count the rows")
+        usable = usable[1:]
+    # One that was recognised keeps its meaning, wherever it stands.
+    usable = [n for n, kind in chosen if kind is wanted[0]] + [n for n in usable if (n, wanted[0]) not in chosen]
+    if len(wanted) == 2 and len(usable) == 2 and (usable[0], wanted[1]) in chosen:
+        usable.reverse()
+    kinds = _kinds(wanted, len(usable))
+    if kinds is None:
+        raise _ambiguity(table, wanted, "its columns are not recognised")
+    for index, kind in zip(usable, kinds, strict=True):
+        heading = table.headings[index]
+        others = [other for other in (TIME, RISE, RESISTANCE, VOLTAGE) if other.is_named(heading)]
+        if len(heading.name) > 1 and others and not kind.is_named(heading):
+            raise _ambiguity(table, wanted, f"'{heading}' is not a {kind.word}")
+    evenness = [_is_even(table.column(n, layout.decimal).values) for n in usable]
+    if not chosen and not evenness[0] and any(evenness):
+        raise _ambiguity(table, wanted, f"the {wanted[0].word} seems not to be first: the columns may be swapped")
+    return list(zip(usable, kinds, strict=True))
+
+
+def _in_si(table: Table, index: int, column: Column, given: str, layout: Layout) -> tuple[Array, str]:
+    numbers, heading = table.column(index, layout.decimal), table.headings[index]
+    unit = "s" if numbers.is_clock else given or numbers.unit or heading.unit
+    if numbers.is_clock and column is not TIME:
+        raise InputError(f"{table.source}: column {index + 1} holds clock times, not a {column.word}; give --columns")
+    if column is TIME and not unit and _is_serial_date(numbers.values):
+        raise InputError(f"{table.source}: its times may be a spreadsheet's dates; give --units, with d or s for them")
+    tail = re.split(r"[_ ]", heading.name)[-1]
+    if not unit and column.is_named(heading) and tail != heading.name and units.resembles_unit(tail):
+        unit = tail
+    try:
+        zero, scale = units.zero_and_scale(unit, column.kind)
+    except InputError as error:
+        raise InputError(f"{table.source}, column {index + 1}: {error}; --units or --columns can settle it") from None
+    si = next(iter(units.UNITS[column.kind]))
+    where = f"{column.word} from column {index + 1}"
+    return numbers.values * scale + zero, f"{where} " + ("as a clock" if numbers.is_clock else f"in {unit or si}")
+
+
+def _in_order(table: Table, times: Array, rows: np.ndarray) -> np.ndarray:
+    # Some loggers put the newest row first.
+    rows = rows[::-1] if np.all(np.diff(times[rows]) < 0) else rows
+    if len(backwards := np.flatnonzero(np.diff(times[rows]) <= 0)):
+        before, after = times[rows[backwards[0] : backwards[0] + 2]]
+        cause = "it is written too coarsely, or a row is repeated" if before == after else "keep one run in a file"
+        raise InputError(f"{table.place(int(rows[backwards[0] + 1]))}: the time does not increase; {cause}")
+    return rows
+
+
+def _kinds(wanted: Sequence[Column], count: int) -> list[Column] | None:
+    fewest, most = (sum(column.count[end] for column in wanted) for end in (0, 1))
+    if not fewest <= count <= most:
+        return None
+    return [c for c in wanted for _ in range(c.count[0] + (count - fewest) * (c.count[1] > c.count[0]))]
+
+
+def _is_index(table: Table, index: int, layout: Layout) -> bool:
+    values = table.column(index, layout.decimal).values
+    counts = values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
+    return counts and bool(_INDEX.fullmatch(table.headings[index].name))
+
+
+def _is_date(table: Table, index: int) -> bool:
+    """A column of days, beside the one that has the time of day."""
+    seen = {str(row[index]) for row in table.rows[:: max(len(table.rows) // 20, 1)] if index < len(row)}
+    return len(table.rows) > 4 and len(seen) <= 2 and all(re.match(r"\d+[-./]\d+[-./]\d+", cell) for cell in seen)
+
+
+def _is_serial_date(values: Array) -> bool:
+    return bool(_SERIAL_DATES[0] < np.nanmin(values) < _SERIAL_DATES[1] and np.nanmax(values) - np.nanmin(values) < 1)
+
+
+def _is_even(values: Array) -> bool:
+    steps = np.diff(values[~np.isnan(values)])
+    return len(steps) > 3 and bool(np.ptp(steps) < 0.05 * abs(np.mean(steps)))
+
+
+def _spellings(heading: Heading) -> set[str]:
+    forms = (
+        f"{heading.name}{before}{heading.unit}{after}" for before, after in ("_ ", "/ ", "  ", (" (", ")"), (" [", "]"))
+    )
+    return {form.strip().lower() for form in (heading.name, *forms)}
+
+
+def _ambiguity(table: Table, wanted: Sequence[Column], cause: str) -> InputError:
+    return InputError(f"{table.source}: {cause}; choose {_needs(wanted)} from {_listed(table)} with --columns")
+
+
+def _needs(wanted: Sequence[Column]) -> str:
+    return " and ".join(
+        f"{c.count[0]} or {c.count[1]} {c.word}s" if c.count[1] > 1 else f"the {c.word}" for c in wanted
+    )
+
+
+def _listed(table: Table) -> str:
+    return ", ".join(f"{n + 1} {str(table.headings[n])[:30]}".strip() for n in table.filled[:12])

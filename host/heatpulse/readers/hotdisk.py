@@ -1,0 +1,138 @@
+"""A Hot Disk export: a pair of columns for each run, and sheets of its parameters and the vendor's results."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from heatpulse.errors import InputError
+from heatpulse.readers import cells
+from heatpulse.readers.cells import Sheet, text_of
+from heatpulse.readers.table import Table, find_table
+from heatpulse.units import ZERO_CELSIUS
+
+# For each value: how its heading starts, in letters alone, and the factor to SI.
+_PARAMETERS = {"power": ("outppower", 1e-3), "radius": ("radius", 1e-3)}
+_RESULTS = {
+    "conductivity": ("thconductivity", 1.0),
+    "diffusivity": ("thdiffusivity", 1e-6),
+    "heat_capacity": ("specheat", 1e6),
+}
+_HEADER_ROWS = 12
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class ExportedRun:
+    name: str
+    sample: str
+    transient: Sheet
+    drift: Sheet | None = None
+    parameters: dict[str, float] = field(default_factory=dict)
+    sensor: str = ""
+    temperature: float | None = None
+    started: datetime | None = None
+    vendor: dict[str, float] = field(default_factory=dict)
+
+    def table(self, source: str, drift: bool = False) -> Table:
+        sheet = self.drift if drift else self.transient
+        if not (table := sheet and find_table(sheet, f"{source}, {sheet.name}, {self.name}")):
+            raise InputError(f"{source}: {self.name} has no points")
+        return table
+
+
+def find_runs(sheets: Sequence[Sheet]) -> list[ExportedRun]:
+    """None unless a sheet is laid out as the vendor's `T-t` is."""
+    named = {_letters(sheet.name): sheet for sheet in sheets}
+    candidates = [named["tt"]] if "tt" in named else [sheet for sheet in sheets if "drift" not in sheet.name.lower()]
+    curves = next((found for sheet in candidates if len(found := _curves(sheet)) > ("tt" not in named)), [])
+    drifts = _curves(named["tdrift"]) if "tdrift" in named else []
+    parameters, results = (_rows(named.get(name)) for name in ("parameters", "results"))
+    # With the rows above the header trimmed away, only the order is left to go by.
+    if curves and not any(name for name, _, _ in curves) and len(parameters) == len(curves):
+        curves = [(text_of(row["description"]), *curve[1:]) for row, curve in zip(parameters, curves, strict=True)]
+    if not any(name for name, _, _ in drifts) and len(drifts) == len(curves):
+        drifts = [(curve[0], *drift[1:]) for curve, drift in zip(curves, drifts, strict=True)]
+    runs, seen = [], Counter[str]()
+    for number, (name, sample, transient) in enumerate(curves, 1):
+        # Runs of one description are matched in their order.
+        nth, total = seen[name], sum(other == name for other, _, _ in curves)
+        seen[name] += 1
+        given, found = (
+            _nth([r for r in rows if text_of(r["description"]) == name], nth, total) for rows in (parameters, results)
+        )
+        drift = _nth([sheet for other, _, sheet in drifts if name and other == name], nth, total)
+        given, celsius = given or {}, _number(given or {}, "temperature")
+        was_watched = text_of(_cell(given, "tempdriftrec")).lower() not in ("false", "no", "0")
+        runs.append(
+            ExportedRun(
+                name=(f"{name} ({nth + 1})" if total > 1 else name) if name else f"run {number}",
+                sample=sample,
+                transient=transient,
+                drift=drift if was_watched else None,
+                parameters=_values(given, _PARAMETERS),
+                sensor=text_of(_cell(given, "disktype")),
+                temperature=None if celsius is None else celsius + ZERO_CELSIUS,
+                started=when if isinstance(when := given.get("time"), datetime) else None,
+                vendor=_values(found or {}, _RESULTS),
+            )
+        )
+    return runs
+
+
+def _curves(sheet: Sheet) -> list[tuple[str, str, Sheet]]:
+    """Each run's description, its sample, and its two columns."""
+    headers = ((top, starts) for top, row in enumerate(sheet.rows[:_HEADER_ROWS]) if (starts := _pairs(row)))
+    top, starts = next(headers, (0, []))
+
+    def above(start: int, rows: int) -> str:
+        row = sheet.rows[top - rows] if top >= rows else ()
+        text = text_of(row[start]) if start < len(row) else ""
+        return "" if text.endswith(":") else text
+
+    return [
+        (above(n, 1), above(n, 2), Sheet(sheet.name, [row[n : n + 2] for row in sheet.rows[top:]], sheet.numbers[top:]))
+        for n in starts
+    ]
+
+
+def _pairs(row: Sequence[Any]) -> list[int]:
+    words = [_letters(cell) for cell in row]
+    return [n for n in range(len(row) - 1) if words[n].startswith("time") and words[n + 1].startswith("temp")]
+
+
+def _rows(sheet: Sheet | None) -> list[Row]:
+    rows = sheet.rows if sheet else []
+    for top, row in enumerate(rows[:_HEADER_ROWS]):
+        if "description" in (keys := [_letters(cell) for cell in row]):
+            found = [dict(zip(keys, values, strict=False)) for values in rows[top + 1 :]]
+            return [row for row in found if text_of(row.get("description"))]
+    return []
+
+
+def _nth(items: list[Any], nth: int, total: int) -> Any:  # noqa: ANN401
+    """A run may have been calculated several times. Otherwise the counts must agree, or the match is a guess."""
+    return items[nth] if len(items) == total or (items and total == 1) else None
+
+
+def _values(row: Row, wanted: dict[str, tuple[str, float]]) -> dict[str, float]:
+    found = {name: (_number(row, start), scale) for name, (start, scale) in wanted.items()}
+    return {name: value * scale for name, (value, scale) in found.items() if value is not None and value > 0}
+
+
+def _number(row: Row, start: str) -> float | None:
+    if not (parts := cells.split_number(_cell(row, start))):
+        return None
+    value = cells.to_float(parts[0], "," if "," in parts[0] and "." not in parts[0] else ".")
+    return value if abs(value) < 1e12 else None
+
+
+def _cell(row: Row, start: str) -> object:
+    return next((value for key, value in row.items() if key.startswith(start)), None)
+
+
+def _letters(cell: object) -> str:
+    return re.sub("[^a-z]", "", text_of(cell).lower())

@@ -1,0 +1,1 @@
+"""Results as files: a page, a plot or a table."""

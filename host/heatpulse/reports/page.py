@@ -1,0 +1,120 @@
+"""One HTML page that needs no other file, and runs no script."""
+
+from base64 import b64encode
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from heatpulse import __version__, files
+from heatpulse.reports import figures
+from heatpulse.reports.fitted import Fitted
+from heatpulse.result import Estimate, Result
+from heatpulse.views.numbers import format_estimate, format_value, format_window
+from heatpulse.views.terminal import plain
+
+_METHODS = {
+    "tps": "Transient plane source",
+    "radial": "Radial pulse",
+    "fibre": "Fibre",
+    "probe": "Moving probe",
+    "thermoelement": "Optical thermoelement",
+}
+_SHOWN_ABOUT = ("file", "started", "instrument", "calibration", "recorded by")
+
+
+def write_page(path: Path, title: str | None, fitted: Sequence[Fitted], problems: Sequence[str]) -> None:
+    environment = Environment(
+        loader=PackageLoader("heatpulse.reports", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: plain(value) if isinstance(value, str) else value,
+    )
+    environment.filters["words"] = lambda name: name.replace("_", " ")
+    environment.filters["estimate"] = format_estimate
+    runs = [_run(number, one) for number, one in enumerate(fitted, 1)]
+    groups = [list(group) for _, group in groupby(sorted(runs, key=_kind), _kind)]
+    page = environment.get_template("page.html").render(
+        title=title or (fitted[0].result.run if len(fitted) == 1 else f"{len(fitted)} runs"),
+        software=f"heatpulse {__version__}",
+        written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+        runs=runs,
+        groups=[_group(group) for group in groups] if len(runs) > 1 else [],
+        problems=problems,
+    )
+    files.write_bytes(path, page.encode())
+
+
+def _kind(run: dict[str, Any]) -> tuple[str, list[str]]:
+    return run["result"].method, list(run["result"].results)[:2]
+
+
+def _group(runs: list[dict[str, Any]]) -> dict[str, Any]:
+    series = [run["fitted"] for run in runs]
+    has_trend = sum(one.result.valid for one in series) > 1
+    return {
+        "method": runs[0]["method"],
+        "names": _kind(runs[0])[1],
+        "runs": runs,
+        "has_vendor": any(one.result.vendor for one in series),
+        "has_temperature": any(one.temperature for one in series),
+        "trend": _image(figures.draw_trend, series, size=(7.4, 2.7)) if has_trend else None,
+    }
+
+
+def _run(number: int, fitted: Fitted) -> dict[str, Any]:
+    result = fitted.result
+    levels = {check.level for check in result.checks}
+    about = {key: fitted.about[key] for key in _SHOWN_ABOUT if fitted.about.get(key)}
+    return {
+        "number": number,
+        "fitted": fitted,
+        "result": result,
+        "method": _METHODS[result.method],
+        "window": format_window(result),
+        "level": "failed" if not result.valid else "warning" if "warning" in levels else "ok",
+        "celsius": f"{fitted.temperature - 273.15:.1f} °C" if fitted.temperature else "",
+        "combined": {
+            n: Estimate(result.results[n].value, b.u, result.results[n].unit) for n, b in result.budget.items()
+        },
+        "vendor": {n: format_value(v, result.results[n].unit) for n, v in result.vendor.items() if n in result.results},
+        "budget": _budget(result),
+        "curve": _image(figures.draw_fits, [result], False, size=(4.4, 3.4)),
+        "stability": _image(figures.draw_stability, fitted, size=(3.0, 3.4)),
+        "parameters": {key: _words(value) for key, value in result.parameters.items() if value not in (None, False)},
+        "about": {
+            key: f"{value:%Y-%m-%d %H:%M %Z}" if isinstance(value, datetime) else value for key, value in about.items()
+        },
+    }
+
+
+def _budget(result: Result) -> dict[str, Any]:
+    """Of the first two results that have one: each source as a share of the value, the largest first."""
+    names = [name for name in result.budget if result.results[name].value][:2]
+    shares = {n: {s: u / abs(result.results[n].value) for s, u in result.budget[n].terms.items()} for n in names}
+    sources = sorted(
+        {s for terms in shares.values() for s in terms}, key=lambda s: (-max(t.get(s, 0) for t in shares.values()), s)
+    )
+    return {
+        "names": names,
+        "rows": [(source, [f"{shares[name].get(source, 0):.3%}" for name in names]) for source in sources],
+        "totals": [f"{result.budget[name].u / abs(result.results[name].value):.3%}" for name in names],
+    }
+
+
+def _words(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_words(item)}" for key, item in value.items() if item is not None)
+    if isinstance(value, list | tuple):
+        return "; ".join(map(_words, value))
+    return f"{value:.6g}" if isinstance(value, float) else "yes" if value is True else str(value)
+
+
+def _image(draw: object, *arguments: object, size: tuple[float, float]) -> str:
+    """As an image, an SVG can run nothing, and its names cannot clash with another's."""
+    return "data:image/svg+xml;base64," + b64encode(figures.render(draw, *arguments, size=size)).decode()
