@@ -97,6 +97,11 @@ class Result:
     def valid(self) -> bool:
         return all(check.level != "failed" for check in self.checks)
 
+    @property
+    def level(self) -> Level:
+        """That of its worst check."""
+        return "failed" if not self.valid else "warning" if any(c.level == "warning" for c in self.checks) else "ok"
+
     def to_json(self) -> dict[str, Any]:
         fields = asdict(replace(self, traces=[], iso=None)) | {"valid": self.valid}
         if self.iso:

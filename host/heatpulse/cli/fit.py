@@ -22,6 +22,8 @@ from heatpulse.fitting.budget import with_budget
 from heatpulse.reports.fitted import Fitted, with_stability
 from heatpulse.result import with_spread
 from heatpulse.views.progress import Counter
+from heatpulse.views.summary import print_overview
+from heatpulse.views.terminal import open_console
 
 Outcome = Fitted | HeatpulseError
 
@@ -37,15 +39,20 @@ def fit(options: Namespace) -> int:
         if path:
             files.check_new(path, formats)
     options.files = expanded(options.files)
-    fitted, status = [], 0
+    fitted, refused, status = [], 0, 0
     with Counter(len(options.files), "files") as counter:
         for outcome in outcomes(options, counter):
             with counter.paused():
-                status = max(
-                    status, show(outcome.result, options.json) if isinstance(outcome, Fitted) else report(outcome)
-                )
-            if isinstance(outcome, Fitted) and (options.plot or options.table):
-                fitted.append(outcome)
+                if isinstance(outcome, Fitted):
+                    status = max(status, show(outcome.result, options.json))
+                    # Only a plot needs the curves, which many files would fill the memory with.
+                    fitted.append(
+                        outcome if options.plot else replace(outcome, result=replace(outcome.result, traces=[]))
+                    )
+                else:
+                    status, refused = max(status, report(outcome)), refused + 1
+    if len(fitted) > 1 and not options.json:
+        print_overview(open_console(), [one.result for one in fitted], refused)
     if fitted and options.table:
         tables.write_table(options.table, fitted)
     if fitted and options.plot:

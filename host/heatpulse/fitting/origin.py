@@ -20,6 +20,12 @@ _REACH, _NUDGE = 3.0, 0.02
 
 def fit_from_onset(curve: Curve, onset: Onset, fit: Fit, level: str, window: Window | None) -> Result:
     """`level` names the value in the result's `fit` that a baseline must agree with."""
+    unknown = InputError(
+        f"{curve.name} does not show when the heating began; give that time with --start (a clock's first row is 0)"
+    )
+    # With no cold value to go by, an earlier start and a larger change fit almost equally well.
+    if onset.time < curve.times[0]:
+        raise unknown
     interval = float(np.median(np.diff(curve.times)))
     earliest = float(curve.times[0]) - _REACH * interval
     before = curve.values[curve.times <= onset.time]
@@ -44,10 +50,11 @@ def fit_from_onset(curve: Curve, onset: Onset, fit: Fit, level: str, window: Win
     if onset.has_zero and abs(origin) < 4 * u + 0.1 * interval:
         return fit(curve, window)
     if not u < _REACH * interval or origin - lowest < nudge:
-        raise InputError(f"{curve.name} does not show when the heating began; give that time with --start")
+        raise unknown
     # Most loggers start the heating with a sample. If this one seems to have, the exact time is the better.
     whole = float(curve.times[0]) + round((origin - curve.times[0]) / interval) * interval
-    origin = whole if abs(whole - origin) < 3 * u + nudge else origin
+    if abs(whole - origin) < 3 * u + 0.1 * interval:
+        origin, u = whole, math.hypot(u, whole - origin)
     result = fit(replace(curve, times=np.round(curve.times - origin, 9)), window)
     results = {}
     for name, found in result.results.items():

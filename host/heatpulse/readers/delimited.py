@@ -15,7 +15,7 @@ _HEADING = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]]|\s+/\s+\S+)?|[(\[][^)\]
 
 
 def split_text(text: str, name: str) -> Sheet:
-    limits.require(name, text.count("\n"), limits.ROWS + 1000, "rows")
+    limits.require(name, text.count("\n"), limits.ROWS, "rows")
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
     if not lines:
         raise InputError(f"{name} is empty")

@@ -5,7 +5,8 @@ from heatpulse.errors import InputError
 TEXT_BYTES = 100_000_000
 WORKBOOK_BYTES = 100_000_000
 RECORD_BYTES = 500_000_000
-ROWS = 1_000_000
+# As many as a spreadsheet holds.
+ROWS = 1_048_576
 CELLS = 5_000_000
 LINE_LENGTH = 100_000
 

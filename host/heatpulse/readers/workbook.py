@@ -27,7 +27,7 @@ def read_sheets(data: bytes, name: str) -> list[Sheet]:
             for title, rows in (_packed_sheets if data.startswith(_PACKED) else _old_sheets)(data, name):
                 kept, numbers = [], []
                 for number, row in enumerate(rows, 1):
-                    limits.require(name, number, limits.ROWS + 100_000, "rows")
+                    limits.require(name, number, limits.ROWS, "rows")
                     limits.require(name, cells := cells + len(row), limits.CELLS, "cells")
                     if any(cell not in (None, "") for cell in row):
                         kept.append(row)

@@ -69,7 +69,6 @@ def _group(runs: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _run(number: int, fitted: Fitted) -> dict[str, Any]:
     result = fitted.result
-    levels = {check.level for check in result.checks}
     about = {key: fitted.about[key] for key in _SHOWN_ABOUT if fitted.about.get(key)}
     return {
         "number": number,
@@ -77,7 +76,7 @@ def _run(number: int, fitted: Fitted) -> dict[str, Any]:
         "result": result,
         "method": _METHODS[result.method],
         "window": format_window(result),
-        "level": "failed" if not result.valid else "warning" if "warning" in levels else "ok",
+        "level": result.level,
         "celsius": f"{fitted.temperature - 273.15:.1f} °C" if fitted.temperature else "",
         "combined": {
             n: Estimate(result.results[n].value, b.u, result.results[n].unit) for n, b in result.budget.items()

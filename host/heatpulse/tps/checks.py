@@ -67,7 +67,7 @@ def check_rise(rise: float, total: float, noise: float) -> Check:
 
 def check_drift(drift: Estimate | None, window: tuple[float, float], rise: float) -> Check:
     if drift is None:
-        return Check("drift", "ok", "there is no baseline, so the data are taken as free of drift")
+        return Check("drift", "ok", "no drift is known, so the data are taken as free of it")
     share = abs(drift.value) * (window[1] - window[0]) / max(abs(rise), 1e-12)
     level = grade(share, 0.02, 0.1)
     remedy = "" if level == "ok" else "; let the specimen settle, and measure again"

@@ -1,12 +1,17 @@
+import io
+import zipfile
+
+import openpyxl
 import pytest
 
-from heatpulse.errors import InputError
-from heatpulse.readers.table import read_table
+import heatpulse
+from heatpulse.readers import limits
 
 
-def read(tmp_path, content):
+def read(tmp_path, content, **flags):
     (path := tmp_path / "table.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return [column.tolist() for column in read_table(path)]
+    (data,) = heatpulse.read("tps", path, **flags)
+    return [data.x.tolist(), data.y.tolist()]
 
 
 @pytest.mark.parametrize(
@@ -17,9 +22,15 @@ def read(tmp_path, content):
         "\ufeff1,0.5\r\n\r\n2,0.75\r\n,\r\n",
         "# a note\nTime (ms); Temperature (mK);\n1000;500;\n2000;750;\n",
         "T/K\tt/s\n0.5\t1\n0.75\t2\n".encode("utf-16"),
+        "T/K\tt/s\n0.5\t1\n0.75\t2\n".encode("utf-16-be"),
         'n,"time","Temp [°C]"\n0,1,0.5\n1,2,0.75\n'.encode("latin-1"),
         "time_ms,temperature rise\n1000,0.5\n2000,0.75\n",
         "  1   0.5\n  2   0.75\n",
+        "time;temperature\n1;0,5\n2;0,75\n",
+        "time,temperature\n2,0.75\n1,0.5\n",
+        "time,temperature\n1,0.5\n1.5,NaN\n2,0.75\n",
+        "time,temperature\n1 s,500 mK\n2 s,750 mK\n",
+        'time (ms),temperature\n"1,000.0",0.5\n"2,000.0",0.75\n',
     ],
 )
 def test_forms_of_the_same_table(tmp_path, content):
@@ -27,21 +38,67 @@ def test_forms_of_the_same_table(tmp_path, content):
 
 
 @pytest.mark.parametrize(
+    ("content", "flag", "settled"),
+    [
+        ("time\ttemperature\n1\t1,500\n2\t1,750\n", "--decimal", {"decimal": "comma"}),
+        ("time,T1,T2\n1,9,1.5\n2,9,1.75\n", "--columns", {"columns": "time,T2"}),
+        ("7,1,1.5\n3,2,1.75\n", "--columns", {"columns": [2, 3]}),
+        ("time (tick),temperature\n1000,1.5\n2000,1.75\n", "--units", {"units": "ms,K"}),
+    ],
+)
+def test_what_is_ambiguous_names_the_flag_that_settles_it(tmp_path, content, flag, settled):
+    with pytest.raises(heatpulse.InputError, match=flag):
+        read(tmp_path, content)
+    assert read(tmp_path, content, **settled) == [[1, 2], [1.5, 1.75]]
+
+
+@pytest.mark.parametrize(
     ("content", "words"),
     [
         ("", "is empty"),
-        ("1,0.5\n2,oops\n", "line 2: 'oops' is not a number"),
-        ("1,0.5\n2,nan\n", "line 2: 'nan' is not a number"),
-        ("time;temperature\n1;0,5\n", "decimal mark"),
+        ("1,0.5\n2,oops\n3,0.7\n", "line 2: 'oops' is not a number"),
+        ("1,0.5\n2,inf\n3,0.7\n", "line 2: 'inf' is not a number"),
         ("1,0.5\n\n1,0.6\n", "line 3: the time does not increase"),
-        ("1,0.5\n2\n3,4\n", "line 2"),
-        ("0,1,0.5\n1,2,0.6\n", "expected 2 columns"),
-        ("time_s,resistance_ohm\n1,13\n", "such as time_s,temperature_rise_K"),
-        ("time_s,temperature_F\n1,70\n", "'F' is not a unit"),
-        ("time_days,temperature\n1,70\n", "'days' is not a unit"),
-        (b"PK\3\4\0\0", "save it as CSV"),
+        ("time;T\n1;0,5\n2;0.65\n3;0,7\n", "line 3: .* decimal mark"),
+        ("time,T\n1,0.5 K\n2,600 mK\n3,0.7 K\n", "line 3: .* not in the unit"),
+        ("time_s,resistance_ohm\n1,13\n2,13.1\n", "is not a temperature"),
+        ("a,b\n" + "".join(f"{n**0.5},{n}\n" for n in range(1, 9)), "may be swapped"),
+        ("time,T\n45323.5,1\n45323.5001,2\n", "spreadsheet's dates"),
+        ("just,words\nand,more\n", "no two columns of numbers"),
+        (b"PK\3\4\0\0", "damaged or protected workbook"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is not text"),
     ],
 )
 def test_what_cannot_be_read_is_named(tmp_path, content, words):
-    with pytest.raises(InputError, match=words):
+    with pytest.raises(heatpulse.InputError, match=words):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize(("limit", "things"), [("TEXT_BYTES", "bytes"), ("ROWS", "rows"), ("CELLS", "cells")])
+def test_text_beyond_a_limit_is_refused(tmp_path, monkeypatch, limit, things):
+    monkeypatch.setattr(limits, limit, 100)
+    with pytest.raises(heatpulse.InputError, match=f"over 100 {things}"):
+        read(tmp_path, "".join(f"{n},0.5\n" for n in range(200)))
+
+
+def repacked(change):
+    book, original, packed = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
+    book.active.append([1, 2])
+    book.save(original)
+    with zipfile.ZipFile(original) as source, zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as target:
+        for name in source.namelist():
+            target.writestr(name, change(source.read(name)) if "sheet1" in name else source.read(name))
+    return packed.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda xml: xml + b" " * limits.WORKBOOK_BYTES, "bytes unpacked"),
+        (lambda xml: xml.replace(b'<row r="1"', b'<row r="999999999"'), "rows"),
+        (lambda xml: b'<!DOCTYPE x [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]>' + xml, "damaged"),
+    ],
+)
+def test_a_small_workbook_that_unpacks_without_end_is_refused(tmp_path, change, words):
+    with pytest.raises(heatpulse.InputError, match=words):
+        read(tmp_path, repacked(change))

@@ -31,6 +31,11 @@ def jobs(source: Source, options: Namespace) -> list[Job]:
         return record_jobs(runs, partial(_from_record, given=given), _fit)
     sheets = read_document(source) if isinstance(source, Path) else []
     if not options.columns and (exported := chosen_runs(source, find_runs(sheets), options)):
+        if len(exported) > 1 and not any("power" in run.parameters for run in exported):
+            raise InputError(
+                f"{source} has {len(exported)} runs ({_names(exported)}) and does not say how they were measured; "
+                "choose one with --run, and give its --power and --sensor"
+            )
         return [_exported_job(source, run, given, options) for run in exported]
     tables = tables_of(source, options, sheets)
     return [job(name, partial(_from_table, source, name, tables[name], given, options), _fit) for name in tables]
@@ -42,14 +47,17 @@ def chosen_runs(source: Source, runs: list[ExportedRun], options: Namespace) -> 
     ways = (lambda _, run: run.name, lambda _, run: run.sample, lambda place, _: str(place))
     matches = ([run for n, run in enumerate(runs, 1) if way(n, run).lower() == wanted] for way in ways)
     chosen = next(filter(None, matches), []) if wanted else runs
-    names = ", ".join(run.name for run in runs[:8]) + ", …" * (len(runs) > 8)
     if runs and not chosen:
-        raise InputError(f"{source} has no run '{options.run}'; it has {names}")
+        raise InputError(f"{source} has no run '{options.run}'; it has {_names(runs)}")
     return chosen
 
 
 def exported_setup(run: ExportedRun) -> dict[str, Any]:
     return exported_sensor(run.sensor, run.parameters.get("radius")) | run.parameters
+
+
+def _names(runs: list[ExportedRun]) -> str:
+    return ", ".join(run.name for run in runs[:8]) + ", …" * (len(runs) > 8)
 
 
 def _fit(trial: Trial, window: Window | None) -> Result:
