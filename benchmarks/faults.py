@@ -230,22 +230,26 @@ def month() -> None:
 
 
 def panel_errors(specimen: str, seed: int, runner: object = None) -> list[float]:
-    """The board's conductivity and diffusivity, as shares above the host's ISO fit of the same record."""
+    """The board's conductivity and diffusivity, as shares above the host's ISO fit in each one's window."""
     power, duration = PANEL_RUNS[specimen]
     text = f'start = "button"\n[[step]]\nmethod = "tps"\npower = "{power}"\nduration = {duration}\n'
     with flying(text, bench_of(specimen, seed, display=Ssd1306()), runner=runner) as flight:
         shown = measure_on_panel(flight)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "run.hp").write_bytes(flight.records()[shown["file"]])
-        host = heatpulse("fit", "tps", Path(folder, "run.hp"), "--model", "iso", "--json").json
-    assert shown["level"] != "failed" and host["valid"]
-    return [shown[name] / host["results"][name]["value"] - 1 for name in ("conductivity", "diffusivity")]
+        hosts = [
+            heatpulse("fit", "tps", Path(folder, "run.hp"), "--model", "iso", "--json", *flags).json
+            for flags in ([], ["--window", "{}:{}".format(*shown["window"])])
+        ]
+    assert shown["level"] != "failed" and hosts[0]["valid"]
+    return [shown[name] / h["results"][name]["value"] - 1 for h in hosts for name in ("conductivity", "diffusivity")]
 
 
 def panel(seeds: int = 4) -> None:
     for specimen in PANEL_RUNS:
         errors = [panel_errors(specimen, seed) for seed in range(seeds)]
-        print(specimen, " ".join(f"{k:+.2%},{a:+.2%}" for k, a in errors), flush=True)
+        worst = "worst {:.2%} and {:.2%}; in the same window {:.2%} and {:.2%}".format(*np.abs(errors).max(axis=0))
+        print(f"{specimen:6} {worst}; {np.sum(np.abs(errors)[:, :2].max(axis=1) > 0.005)} beyond 0.5%", flush=True)
 
 
 if __name__ == "__main__":

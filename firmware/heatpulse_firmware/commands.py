@@ -48,7 +48,7 @@ class Commands:
                 return
             error = None
         except ValueError as refusal:
-            error = str(refusal)
+            error = str(refusal) or type(refusal).__name__
         except MemoryError:
             error = "the command is too long for the board's memory"
         self._replies = self._replies[1:] + [(message.sequence, error)]

@@ -135,10 +135,11 @@ class Guard:
             if elapsed < _SLOPE_US:
                 return
             slope, blur = (kelvin - self._earlier[1]) * 1e6 / elapsed, noise * 1e6 / elapsed
-            excess = (slope - self._slowest) / (blur + _LOOSE * power / self._load["heat_capacity"])
-            quickened = excess > 1
-            # At the slowest rate there is no time for a second interval, so a clear first one must do.
-            if quickened and (self._quickened or (excess > 1.3 and elapsed > 2 * _SLOPE_US)):
+            # At the slowest rate there is no time for a second interval, and the filter shows only part of the first.
+            is_slow = elapsed > 2 * _SLOPE_US
+            loose = _LOOSE * power / self._load["heat_capacity"] * (0.4 if is_slow else 1)
+            quickened = slope - self._slowest > blur + loose
+            if quickened and (self._quickened or is_slow):
                 detail = f"the sensor is loose or heated from outside: {slope:.3g} K/s, after {self._slowest:.2g} K/s"
                 raise Trip("sensor_detached", detail, slope, self._slowest)
             self._quickened, self._slowest = quickened, min(self._slowest, max(slope, 0.0))

@@ -141,7 +141,7 @@ def test_a_mission_with_a_reset_in_the_middle(tmp_path):
 def test_a_front_panel_run_in_32_bit_floats():
     errors = panel_errors("steel", 0, ChipRunner(Path(IMAGE)))
     print(errors)
-    assert errors == pytest.approx([0, 0], abs=0.005)
+    assert errors == pytest.approx([0] * 4, abs=0.005)
 
 
 @pytest.mark.parametrize("state", ["running", "new"])

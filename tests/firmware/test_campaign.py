@@ -40,4 +40,4 @@ def test_a_mission_across_both_tick_wraps():
 
 
 def test_the_boards_own_fit_agrees_with_the_hosts():
-    assert panel_errors("glass", 0) == pytest.approx([0, 0], abs=0.005)
+    assert panel_errors("glass", 0) == pytest.approx([0] * 4, abs=0.005)

@@ -194,3 +194,15 @@ def test_cpython_flies_it_too():
         assert flight.land() == "complete"
         assert len(logs.list_logs(flight.client, "/logs")) == 3
     assert outcomes(flight) == {"0001-1": "fault", "0001-2": "complete"}
+
+
+def test_a_name_on_the_card_that_is_not_text_hides_no_other():
+    card = SdCard()
+    with flying(TWO_RUNS, bench_of(card=card)) as flight:
+        flight.land()
+        # The short name stands in for a long one whose checksum no longer matches it.
+        for number, sector in card.sectors.items():
+            card.sectors[number] = sector.replace(b"ABCDEF~2HP ", b"\xff\xfeCDEF~2HP ")
+        flight.emulator.bench.soon(flight.emulator.bench.cut_power)
+        flight.client.greet()
+        assert list(on_card(flight)) == ["abcdef-0002-1.hp"]

@@ -36,9 +36,10 @@ def execute(message: Message, storage: Storage) -> "dict | None":
 def _list(folder: str, start: int, storage: Storage) -> dict:
     files = []
     if folder in storage.folders:
-        for index, entry in enumerate(os.ilistdir(folder)):
+        # As bytes, since a damaged card's names need not be text, and one such would end the listing.
+        for index, entry in enumerate(os.ilistdir(folder.encode())):
             if index >= start:
-                files.append([entry[0], entry[-1]])
+                files.append([entry[0].decode() if max(entry[0] or b"\0") < 128 else "", entry[-1]])
             if len(files) == _LISTED:
                 break
     return {"files": files, "free": None if start else free_flash()}

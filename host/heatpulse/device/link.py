@@ -81,7 +81,7 @@ class Link:
 
     def ask(self, name: str, **fields: object) -> dict[str, Any]:
         answer = self._request(name, fields)
-        if refusal := answer.fields.get("error"):
+        if (refusal := answer.fields.get("error")) is not None:
             raise InputError(f"the board refused: {refusal}")
         return answer.fields.get("values", {})
 

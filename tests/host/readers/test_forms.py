@@ -140,7 +140,12 @@ def test_a_baseline_before_the_heating(method, start, tmp_path):
 def test_a_clock_with_no_baseline(method, tmp_path):
     data = sample(method)
     rows = on_a_clock(data.values, lambda when: f"{when:%d/%m/%Y %H:%M:%S.%f}")
-    assert_as_clean(method, tmp_path, text([[name for name, _ in data.headings], *rows]), within=3)
+    content = text([[name for name, _ in data.headings], *rows])
+    if method in ("tps", "radial"):
+        assert_as_clean(method, tmp_path, content, within=3)
+    else:
+        assert_as_clean(method, tmp_path, content, f"--start={-data.values[0, 0]}")
+        assert "--start" in data.fit(tmp_path / "saved.dat").err
 
 
 def test_a_spreadsheet_s_own_clock(tmp_path):
