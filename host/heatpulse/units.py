@@ -35,6 +35,8 @@ UNITS: dict[str, dict[str, float]] = {
     "fraction": {"%": 1e-2},
 }
 
+# From 1, in SI. Beyond it, the powers in a model would overflow.
+_FARTHEST = 1e20
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 _SPELLINGS = str.maketrans(
     {"µ": "u", "μ": "u", "²": "2", "³": "3", "Ω": "ohm", "\u2126": "ohm", "℃": "C", "℉": "F"}
@@ -89,7 +91,10 @@ def parse(text: str, kind: str) -> float:
     if not match or not math.isfinite(float(match[1])):
         raise InputError(f"'{text}' is not a {kind}; write a number, with one of {', '.join(UNITS[kind])} if not SI")
     zero, scale = zero_and_scale(match[2], kind)
-    return float(match[1]) * scale + zero
+    value = float(match[1]) * scale + zero
+    if value and not 1 / _FARTHEST < abs(value) < _FARTHEST:
+        raise InputError(f"'{text}' is far beyond any {kind} that can be measured")
+    return value
 
 
 def parse_positive(text: str, kind: str) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 
 _DAY = 86_400
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—", "–", "#num!", "#div/0!", "#value!"}
-_TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_TIDY = str.maketrans("−–－＋．，０１２３４５６７８９\xa0\u202f\u2009’", "---+.,0123456789   '")
 _NUMBER = re.compile(
     r"([-+]?(?:\d[\d.,]*(?:[ '_]\d{3}(?!\d)[\d.,]*)*|[.,]\d+)(?:[eEdD][-+]?\d+)?) ?([^\W\d]{1,4}|°\s?[CF]|[℃℉])?"
 )
@@ -87,6 +87,8 @@ def to_float(number: str, decimal: str) -> float:
 def clock_seconds(cells: Sequence[object]) -> list[float]:
     """From the first. A date in text may be in any order, so it is left out, and midnight is told by the jump."""
     seconds, turns = [_seconds(cell) for cell in cells], [0.0]
+    if any(map(math.isnan, seconds)):
+        return seconds
     # A spreadsheet shows minutes and seconds alone.
     period = 3600 if all(isinstance(cell, str) and cell.count(":") == 1 for cell in cells) else _DAY
     for before, after in zip(seconds, seconds[1:], strict=False):  # noqa: RUF007

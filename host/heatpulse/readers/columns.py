@@ -86,7 +86,7 @@ def read_columns(table: Table, wanted: Sequence[Column], layout: Layout, increas
     if increasing:
         rows = _in_order(table, values[:, 0], rows)
     words = "read " + ", ".join(words for _, words in converted)
-    gaps = int(np.ptp(rows)) + 1 - len(rows)
+    gaps = table.spoiled + int(np.sum(~np.isnan(values).all(axis=1))) - len(rows)
     check = Check("input", "warning" if gaps else "ok", words + f"; left out {gaps} rows with gaps" * bool(gaps))
     return Found(list(values[rows].T), table.column(chosen[0][0], layout.decimal).is_clock, [check])
 

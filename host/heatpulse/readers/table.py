@@ -46,8 +46,8 @@ class Table:
     numbers: Sequence[int]
     # The columns that hold values.
     filled: list[int]
-    # The rows above the header.
-    titles: Sequence[Sequence[Any]] = ()
+    # Rows at either end that hold some values, and were left out for lack of the rest.
+    spoiled: int = 0
     decimal: str | None = None
     _read: dict[int, Numbers] = field(default_factory=dict)
 
@@ -136,12 +136,15 @@ def find_table(sheet: Sheet, source: str) -> Table | None:
         is_summary(rows[last - 1]) and not is_summary(rows[first]) and last > first + 1
     ):
         last -= 1
-    headings, top = _find_headings(rows[:first], filled, max(len(row) for row in _spread(rows[first:last])))
+    width = max(filled[-1] + 1, *(len(row) for row in _spread(rows[first:last])))
+    headings, top = _find_headings(rows[:first], filled, width)
     # A printed log repeats its header on each page.
     repeats = {tuple(row) for row in rows[top:first]}
     kept = [n for n in range(first, last) if not (repeats and tuple(rows[n]) in repeats)]
     data, numbers = [rows[n] for n in kept], [sheet.numbers[n] for n in kept]
-    return Table(source, headings, data, numbers, filled, rows[:top], sheet.decimal)
+    edges = [row for row in (*rows[top:first], *rows[last:]) if len(row) > filled[-1] and not is_summary(row)]
+    spoiled = sum(any(is_value(row[n]) for n in filled) for row in edges)
+    return Table(source, headings, data, numbers, filled, spoiled, sheet.decimal)
 
 
 def parse_heading(text: str) -> Heading:

@@ -175,3 +175,12 @@ def test_thermocouple_voltages(method, kind, tmp_path):
     content = text([header, *np.column_stack([data.values[:, 0], millivolts]).tolist()])
     assert_as_clean(method, tmp_path, content, "--type", kind, "--cold-junction", "25C")
     assert "--type and --cold-junction" in data.fit(tmp_path / "saved.dat").err
+
+
+@pytest.mark.parametrize("row", [1, 50, -1])
+def test_a_row_that_is_left_out_is_told(row, tmp_path):
+    rows = rows_of(sample("tps"))
+    rows[row][1] = "n/a"
+    (tmp_path / "gap.csv").write_text(text(rows))
+    checks = sample("tps").fit(tmp_path / "gap.csv").json["checks"]
+    assert [check["level"] for check in checks if "left out 1 row" in check["message"]] == ["warning"]

@@ -26,6 +26,7 @@ def read(tmp_path, content, **flags):
         'n,"time","Temp [°C]"\n0,1,0.5\n1,2,0.75\n'.encode("latin-1"),
         "time_ms,temperature rise\n1000,0.5\n2000,0.75\n",
         "  1   0.5\n  2   0.75\n",
+        "time,temperature\n１,０．５\n2,0.75\n",
         "time;temperature\n1;0,5\n2;0,75\n",
         "time,temperature\n2,0.75\n1,0.5\n",
         "time,temperature\n1,0.5\n1.5,NaN\n2,0.75\n",
