@@ -60,6 +60,9 @@ class Console:
         return data
 
     def hello(self) -> Message:
+        # A board that is just starting would take this byte for Ctrl-C.
+        while b"\x03" in encode(CODEC, "hello", self.sequence + 1, {"protocol": PROTOCOL_VERSION}):
+            self.sequence = random.randrange(1, 1 << 29)
         self.send("hello", protocol=PROTOCOL_VERSION)
         return self.expect("info", command=self.sequence)
 
