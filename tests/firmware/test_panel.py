@@ -33,7 +33,7 @@ def test_the_button_picks_and_starts_a_program_and_the_display_gives_its_result(
     assert lines[2:6] == [
         f"k {logged['conductivity']:.4g} W/mK",
         f"a {logged['diffusivity'] * 1e6:.4g} mm2/s",
-        "",
+        "by ISO 22007-2",
         "VALID",
     ]
 

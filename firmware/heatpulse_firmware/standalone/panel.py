@@ -122,7 +122,7 @@ class Panel:
             return ["", "NOT VALID"] + (_wrapped(found["verdict"]) + [""] * 4)[:4]
         verdict = ["VALID", ""] if found["level"] == "ok" else ["VALID, BUT", found["verdict"]]
         k, a = found["conductivity"], found["diffusivity"] * 1e6
-        return ["ISO 22007-2", f"k {k:.4g} W/mK", f"a {a:.4g} mm2/s", ""] + verdict
+        return ["", f"k {k:.4g} W/mK", f"a {a:.4g} mm2/s", "by ISO 22007-2"] + verdict
 
     def _show_progress(self, entry: dict, elapsed: int) -> None:
         run, total = self._instrument.run, entry["seconds"]

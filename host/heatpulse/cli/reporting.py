@@ -31,7 +31,8 @@ def write_report(options: Namespace) -> int:
                 with counter.paused():
                     status = max(status, report(outcome))
     if fitted:
-        write_page(options.out, options.title, fitted, problems)
+        with Counter(len(fitted), "plots") as counter:
+            write_page(options.out, options.title, fitted, problems, counter.advance)
         valid = sum(one.result.valid for one in fitted)
         print(f"Wrote {options.out}: {valid} of {len(fitted) + len(problems)} runs gave valid results.")
     return status

@@ -25,7 +25,7 @@ from heatpulse.views.live import Snapshot
 # In time constants.
 LONGEST_PULSE, WATCH = 2.0, 10.0
 _FIRST_PILOT = (0.3, 15.0)
-_MOST_PILOTS = 6
+_MOST_PILOTS, _PILOT_PRECISION = 7, 0.08
 _BASELINE = 1.0
 # The relative uncertainty that the pulse is sized for.
 _TARGET = 0.0015
@@ -129,8 +129,10 @@ def _pilot(run_pulse: Callable[[float, float], Run], hottest: float) -> tuple[fl
             pulse, duration = min(4 * pulse, 300), 2 * duration
             continue
         time_constant, diffusivity = found.fit["time_constant"], found.results["diffusivity"]
-        if diffusivity.u > 0.15 * diffusivity.value or duration < 2 * time_constant:
-            pulse, duration = min(2 * pulse, 300), 3 * duration
+        # A pilot that is cut short can mistake a faster mode for the first, so it must show a long and clear decay.
+        span = (found.window[1] - found.window[0]) / time_constant
+        if diffusivity.u > _PILOT_PRECISION * diffusivity.value or span < 3:
+            pulse, duration = min(2 * pulse, 300), duration * (3 if span < 6 else 1)
             continue
         # The first mode approaches a steady size as 1 − exp(−t/τ), and the uncertainty falls in proportion.
         wanted = -math.expm1(-pulse / time_constant) * diffusivity.u / diffusivity.value / _TARGET

@@ -109,12 +109,12 @@ def draw_trend(figure: "Figure", series: Sequence[Fitted]) -> None:
         points = [(x, f) for x, f in zip(places, series, strict=True) if name in f.result.results and f.result.valid]
         found = [one.result.results[name] for _, one in points]
         x, errors = [x for x, _ in points], [2 * estimate.u * scale for estimate in found]
-        axes.errorbar(x, [e.value * scale for e in found], errors, fmt="o", markersize=4, label="heatpulse, ±2u")
+        axes.errorbar(x, [e.value * scale for e in found], errors, fmt="o", ms=3, lw=0.8, label="heatpulse, ±2u")
         if vendor := [(x, one.result.vendor[name] * scale) for x, one in points if name in one.result.vendor]:
             axes.plot(*zip(*vendor, strict=True), "x", color="C1", label="vendor")
-            axes.legend()
         axes.set(xlabel=label, ylabel=f"{name.replace('_', ' ')} ({unit})")
         axes.locator_params(axis="x", integer=label == "run")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
 
 
 def _trend_axis(series: Sequence[Fitted]) -> tuple[str, list[float]]:

@@ -1,7 +1,7 @@
 """One HTML page that needs no other file, and runs no script."""
 
 from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from itertools import groupby
 from pathlib import Path
@@ -26,7 +26,10 @@ _METHODS = {
 _SHOWN_ABOUT = ("file", "started", "instrument", "calibration", "recorded by")
 
 
-def write_page(path: Path, title: str | None, fitted: Sequence[Fitted], problems: Sequence[str]) -> None:
+def write_page(
+    path: Path, title: str | None, fitted: Sequence[Fitted], problems: Sequence[str], advance: Callable[[], None]
+) -> None:
+    """`advance` is called as each run is drawn."""
     environment = Environment(
         loader=PackageLoader("heatpulse.reports", "."),
         autoescape=True,
@@ -37,7 +40,10 @@ def write_page(path: Path, title: str | None, fitted: Sequence[Fitted], problems
     )
     environment.filters["words"] = lambda name: name.replace("_", " ")
     environment.filters["estimate"] = format_estimate
-    runs = [_run(number, one) for number, one in enumerate(fitted, 1)]
+    runs = []
+    for number, one in enumerate(fitted, 1):
+        runs.append(_run(number, one))
+        advance()
     groups = [list(group) for _, group in groupby(sorted(runs, key=_kind), _kind)]
     page = environment.get_template("page.html").render(
         title=title or (fitted[0].result.run if len(fitted) == 1 else f"{len(fitted)} runs"),

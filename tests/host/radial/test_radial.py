@@ -155,3 +155,9 @@ def test_a_cold_junction_that_moves_is_warned_of():
         emulator.bench.at(5.0, lambda: setattr(chip, "cold_junction", 299.0))
         curve, _ = read_pulse(measure(client, setup, "K", (1, 10), None, {}))
     assert verdicts(curve, setup)["cold_junctions"] == "warning"
+
+
+def test_a_pilot_that_is_cut_short_does_not_size_the_run(tmp_path):
+    flags = ["--emulate", "boron-nitride", "--heating", "edge", "--seed", 12, "--out", tmp_path / "a.hp", "--json"]
+    result = heatpulse("measure", "radial", *flags).json
+    assert levels(result)["span"] == "ok" and value(result, "diffusivity") == pytest.approx(1.7e-5, rel=0.005)
