@@ -11,6 +11,7 @@ from heatpulse.errors import InputError
 if TYPE_CHECKING:
     from heatpulse.arrays import Array
 
+PLOT_FORMATS = ("png", "svg", "pdf")
 _ROWS_AT_A_TIME = 50_000
 
 

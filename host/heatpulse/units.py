@@ -49,6 +49,7 @@ _NAMES = {"o": "ohm", "v": "V", "k": "K", "s": "s", "m": "m"}
 _ALIASES = (
     dict.fromkeys(("c", "degc", "deg.c", "oc", "celsius", "degreesc"), "C")
     | dict.fromkeys(("degf", "fahrenheit"), "F")
+    | {"millis": "ms", "micros": "us"}
     | dict.fromkeys(("mins", "minute", "minutes"), "min")
     | dict.fromkeys(("hr", "hrs", "hour", "hours"), "h")
     | dict.fromkeys(("day", "days"), "d")

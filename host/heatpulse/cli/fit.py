@@ -35,7 +35,7 @@ def fit(options: Namespace) -> int:
     """One bad run does not stop the rest. The exit status is the worst of them."""
     from heatpulse.reports import figures, tables
 
-    for path, formats in ((options.plot, figures.FORMATS), (options.table, tables.FORMATS)):
+    for path, formats in ((options.plot, files.PLOT_FORMATS), (options.table, tables.FORMATS)):
         if path:
             files.check_new(path, formats)
     options.files = expanded(options.files)

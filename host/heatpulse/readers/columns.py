@@ -9,6 +9,7 @@ import numpy as np
 from heatpulse import units
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
+from heatpulse.readers.scales import to_si
 from heatpulse.readers.table import Heading, Table
 from heatpulse.result import Check
 
@@ -18,8 +19,6 @@ _INDEX = re.compile(
 _ASIDE = re.compile(
     r"cold|\bcjc?\b|cj_|ambient|room|\bref|set ?point|board|internal|error|\bstd|sigma|uncert|residual", re.I
 )
-# As a spreadsheet counts the days from 1982 to 2091.
-_SERIAL_DATES = (30_000, 70_000)
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,9 @@ class Column:
 
 _TEMPERATURES = r".*(temp(?!s\b|o\b)|rise|thermoc).*|(d|Δ|∆|delta)?[_ ]?(?-i:T)[_ ]?\d*|(tc|ch)[_ ]?\d+"
 # A bare t is time, and a bare T temperature.
-TIME = Column("time", r"(?-i:t)|.*(time|elapsed|clock|date).*|seconds|zeit|temps|tiempo|tempo|tijd|tid")
+TIME = Column(
+    "time", r"(?-i:t)|.*(time|elapsed|clock|date).*|seconds|minutes|millis|micros|zeit|temps|tiempo|tempo|tijd|tid"
+)
 TEMPERATURE = Column("temperature", _TEMPERATURES)
 RISE = Column("temperature difference", _TEMPERATURES)
 RESISTANCE = Column("resistance", r".*(resist|widerstand).*|R\d?")
@@ -78,16 +79,25 @@ def read_columns(table: Table, wanted: Sequence[Column], layout: Layout, increas
     if layout.units and len(layout.units) != len(chosen):
         raise InputError(f"--units has {len(layout.units)} units for {len(chosen)} columns; give one for each")
     given_units = layout.units or [""] * len(chosen)
-    converted = [_in_si(table, *pair, unit, layout) for pair, unit in zip(chosen, given_units, strict=True)]
-    values = np.column_stack([column for column, _ in converted])
+    converted = [
+        to_si(table, index, column.kind, unit, layout.decimal)
+        for (index, column), unit in zip(chosen, given_units, strict=True)
+    ]
+    values = np.column_stack([scaled.values for scaled in converted])
     rows = np.flatnonzero(~np.isnan(values).any(axis=1))
     if not len(rows):
         raise InputError(f"{table.source} has no row with all of its values")
     if increasing:
         rows = _in_order(table, values[:, 0], rows)
-    words = "read " + ", ".join(words for _, words in converted)
+    words = "read " + ", ".join(
+        f"{column.word} from column {index + 1} {scaled.words}"
+        for (index, column), scaled in zip(chosen, converted, strict=True)
+    )
     gaps = table.spoiled + int(np.sum(~np.isnan(values).all(axis=1))) - len(rows)
-    check = Check("input", "warning" if gaps else "ok", words + f"; left out {gaps} rows with gaps" * bool(gaps))
+    doubt = "; if that is °C, say so with --units" * any(scaled.may_be_celsius for scaled in converted)
+    check = Check(
+        "input", "warning" if gaps or doubt else "ok", words + f"; left out {gaps} rows with gaps" * bool(gaps) + doubt
+    )
     return Found(list(values[rows].T), table.column(chosen[0][0], layout.decimal).is_clock, [check])
 
 
@@ -118,7 +128,7 @@ def _recognised(table: Table, wanted: Sequence[Column], layout: Layout) -> list[
             matches = [n for n in matches if not table.column(n, layout.decimal).is_clock] or matches
         if len(matches) > column.count[1]:
             raise _ambiguity(table, wanted, f"several columns could be the {column.word}")
-        chosen += [(index, column) for index in matches]
+        chosen += [(index, column) for index in _as_numbered(table, matches)]
     if all(sum(kind is column for _, kind in chosen) >= column.count[0] for column in wanted):
         return chosen
     return _by_order(table, wanted, chosen, layout)
@@ -133,6 +143,14 @@ def _matches(table: Table, column: Column, taken: set[int]) -> list[int]:
         named = {n for n in named if n in fitting or not _is_date(table, n)}
     found = sorted(named or fitting)
     return [n for n in found if not _ASIDE.search(free[n].name)] or (found if len(free) <= column.count[1] else [])
+
+
+def _as_numbered(table: Table, indices: list[int]) -> list[int]:
+    """T1, T2 and T3 are taken in that order, wherever they stand."""
+    numbers = [re.findall(r"\d+", table.headings[n].name) for n in indices]
+    if all(len(found) == 1 and len(found[0]) == 1 for found in numbers):
+        return [index for _, index in sorted(zip(numbers, indices, strict=True))]
+    return indices
 
 
 def _by_order(
@@ -162,25 +180,6 @@ def _by_order(
     return list(zip(usable, kinds, strict=True))
 
 
-def _in_si(table: Table, index: int, column: Column, given: str, layout: Layout) -> tuple[Array, str]:
-    numbers, heading = table.column(index, layout.decimal), table.headings[index]
-    unit = "s" if numbers.is_clock else given or numbers.unit or heading.unit
-    if numbers.is_clock and column is not TIME:
-        raise InputError(f"{table.source}: column {index + 1} holds clock times, not a {column.word}; give --columns")
-    if column is TIME and not unit and _is_serial_date(numbers.values):
-        raise InputError(f"{table.source}: its times may be a spreadsheet's dates; give --units, with d or s for them")
-    tail = re.split(r"[_ ]", heading.name)[-1]
-    if not unit and column.is_named(heading) and tail != heading.name and units.resembles_unit(tail):
-        unit = tail
-    try:
-        zero, scale = units.zero_and_scale(unit, column.kind)
-    except InputError as error:
-        raise InputError(f"{table.source}, column {index + 1}: {error}; --units or --columns can settle it") from None
-    si = next(iter(units.UNITS[column.kind]))
-    where = f"{column.word} from column {index + 1}"
-    return numbers.values * scale + zero, f"{where} " + ("as a clock" if numbers.is_clock else f"in {unit or si}")
-
-
 def _in_order(table: Table, times: Array, rows: np.ndarray) -> np.ndarray:
     # Some loggers put the newest row first.
     rows = rows[::-1] if np.all(np.diff(times[rows]) < 0) else rows
@@ -208,10 +207,6 @@ def _is_date(table: Table, index: int) -> bool:
     """A column of days, beside the one that has the time of day."""
     seen = {str(row[index]) for row in table.rows[:: max(len(table.rows) // 20, 1)] if index < len(row)}
     return len(table.rows) > 4 and len(seen) <= 2 and all(re.match(r"\d+[-./]\d+[-./]\d+", cell) for cell in seen)
-
-
-def _is_serial_date(values: Array) -> bool:
-    return bool(_SERIAL_DATES[0] < np.nanmin(values) < _SERIAL_DATES[1] and np.nanmax(values) - np.nanmin(values) < 1)
 
 
 def _is_even(values: Array) -> bool:

@@ -152,7 +152,8 @@ def parse_heading(text: str) -> Heading:
     if match := _BRACKETED.fullmatch(text):
         unit = (match[2] or match[3] or "").strip().removeprefix("in ")
         # What is in brackets may be a remark.
-        if units.kinds_of(unit) or (len(unit) <= 4 and unit.isalpha() and unit.lower() not in ("raw", "avg", "abs")):
+        is_word = (unit.isalpha() or not unit.isascii()) and unit.lower() not in ("raw", "avg", "abs")
+        if units.kinds_of(unit) or (len(unit) <= 4 and is_word):
             return Heading(match[1], unit)
         return Heading(text)
     words = re.split(r"[_ .-]+(?=[^_ .-]+$)", text.rstrip("."))
@@ -188,7 +189,8 @@ def _find_headings(above: Sequence[Sequence[Any]], filled: list[int], width: int
         return [Heading()] * width, len(above)
     top = candidates[-1]
     lowest = [word.strip("()[] ") for word in texts(above[top])]
-    if sum(bool(units.kinds_of(lowest[n])) for n in filled) >= max(2, len(filled) // 2):
+    has_names = any(re.match("time|temp|pos", word, re.IGNORECASE) for word in lowest)
+    if not has_names and sum(bool(units.kinds_of(lowest[n])) for n in filled) >= max(2, len(filled) // 2):
         # Units have a row of their own. Alone, a row such as "t, K" might be either, and is the same both ways.
         names = texts(above[top - 1]) if top - 1 in candidates else [""] * width
         return [Heading(names[n], lowest[n]) for n in range(width)], top - (top - 1 in candidates)

@@ -18,7 +18,6 @@ from heatpulse.views.terminal import plain
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMATS = ("png", "svg", "pdf")
 # Users' text is not mathematics, and no plot depends on the user's own settings.
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,

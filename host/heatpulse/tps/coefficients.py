@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from heatpulse import files
-from heatpulse.errors import InputError
 from heatpulse.fitting.covariance import invert_gram
 from heatpulse.tps.shape import shape_table
 
@@ -38,8 +37,7 @@ class Experiment:
 def plot_coefficients(experiment: Experiment, path: Path) -> None:
     from matplotlib.figure import Figure  # noqa: PLC0415 - slow to load, and seldom wanted
 
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"cannot draw {path}; use .png, .svg or .pdf")
+    files.check_new(path, files.PLOT_FORMATS)
     figure = Figure(figsize=(10, 4.2), layout="constrained")
     left, right = figure.subplots(1, 2)
     lengths = np.linspace(0.03, 1, 98)
@@ -64,5 +62,5 @@ def plot_coefficients(experiment: Experiment, path: Path) -> None:
         f"{experiment.radius * 1e3:g} mm, {experiment.power * 1e3:g} mW, from {experiment.start:.3g} s, "
         f"every {experiment.period:.2g} s"
     )
-    with files.create(path) as file:
+    with files.whole_file(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)

@@ -12,6 +12,7 @@ import pytest
 import thermocouple_its90
 import xlwt
 
+from support.command import levels
 from support.samples import METHODS, sample
 
 _HANDY = {
@@ -80,6 +81,7 @@ FORMS = {
     "quoted commas": lambda d: text(rows_of(d, header="{}/{}"), decimal=",", number='"{:.12g}"'),
     "a row of units": lambda d: text([*zip(*d.headings, strict=True), *d.values.tolist()], "\t"),
     "extra columns": lambda d: text(with_extras(d)).encode("cp1252"),
+    "columns reversed": lambda d: text([row[::-1] for row in rows_of(d)]),
     "xlsx": lambda d: xlsx([["Specimen 4"], [], *in_handy_units(d)]),
     "xls": lambda d: xls(with_extras(d)),
 }
@@ -184,3 +186,11 @@ def test_a_row_that_is_left_out_is_told(row, tmp_path):
     (tmp_path / "gap.csv").write_text(text(rows))
     checks = sample("tps").fit(tmp_path / "gap.csv").json["checks"]
     assert [check["level"] for check in checks if "left out 1 row" in check["message"]] == ["warning"]
+
+
+def test_values_with_no_unit_are_not_taken_for_si_in_silence(tmp_path):
+    (path := tmp_path / "bare.csv").write_text(text((sample("thermoelement").values * [1, 1e3]).tolist()))
+    assert "too large for volts" in sample("thermoelement").fit(path).err
+    path.write_text(text((sample("probe").values - [0, 273.15]).tolist()))
+    assert levels(sample("probe").fit(path).json)["input"] == "warning"
+    assert_as_clean("radial", tmp_path, text([["time", "A", "B", "C"], *sample("radial").values.tolist()]))

@@ -25,6 +25,8 @@ def read(tmp_path, content, **flags):
         "T/K\tt/s\n0.5\t1\n0.75\t2\n".encode("utf-16-be"),
         'n,"time","Temp [°C]"\n0,1,0.5\n1,2,0.75\n'.encode("latin-1"),
         "time_ms,temperature rise\n1000,0.5\n2000,0.75\n",
+        "time (ms) since start,T_mK_avg\n1000,500\n2000,750\n",
+        "millis,tempC\n1000,0.5\n2000,0.75\n",
         "  1   0.5\n  2   0.75\n",
         "time,temperature\n１,０．５\n2,0.75\n",
         "time;temperature\n1;0,5\n2;0,75\n",
@@ -44,6 +46,9 @@ def test_forms_of_the_same_table(tmp_path, content):
         ("time\ttemperature\n1\t1,500\n2\t1,750\n", "--decimal", {"decimal": "comma"}),
         ("time,T1,T2\n1,9,1.5\n2,9,1.75\n", "--columns", {"columns": "time,T2"}),
         ("7,1,1.5\n3,2,1.75\n", "--columns", {"columns": [2, 3]}),
+        ("時間(s),温度(℃)\n1,1.5\n2,1.75\n".encode("cp932"), "--units", {"units": "s,C"}),
+        ("time,T\n1000,1.5\n2000,1.75\n", "--units", {"units": "ms,K"}),
+        ("time,T (10^-3 K)\n1,1500\n2,1750\n", "--units", {"units": "s,mK"}),
         ("time (tick),temperature\n1000,1.5\n2000,1.75\n", "--units", {"units": "ms,K"}),
     ],
 )
