@@ -158,7 +158,7 @@ def test_deploy_keeps_what_the_board_holds(state):
             path.unlink()
         (emulator.flash / "main.py").write_bytes(kept.setdefault("main.py.old", b"print('my own')"))
     with emulator:
-        assert "is running" in heatpulse("board", "deploy", "--port", emulator.port, "--timeout", 60)
+        assert "is running" in heatpulse("board", "deploy", "--port", emulator.port, "--timeout", 300)
     files = emulator.files()
     assert {name: files.get(name) for name in kept} == kept
     assert "heatpulse_firmware/guard.mpy" in files

@@ -39,7 +39,8 @@ def _list(folder: str, start: int, storage: Storage) -> dict:
         # As bytes, since a damaged card's names need not be text, and one such would end the listing.
         for index, entry in enumerate(os.ilistdir(folder.encode())):
             if index >= start:
-                files.append([entry[0].decode() if max(entry[0] or b"\0") < 128 else "", entry[-1]])
+                name: bytes = entry[0]  # pyright: ignore[reportAssignmentType] - the stubs know only text
+                files.append([name.decode() if max(name or b"\0") < 128 else "", entry[-1]])
             if len(files) == _LISTED:
                 break
     return {"files": files, "free": None if start else free_flash()}

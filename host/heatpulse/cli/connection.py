@@ -12,7 +12,7 @@ from heatpulse.errors import InputError
 
 _EMULATION_FLAGS = ("seed", "speed", "cpython", "uf2")
 # An emulator in this process is never unplugged, but a busy machine can make it slow.
-_EMULATOR_PATIENCE = 120.0
+_EMULATOR_PATIENCE, _CHIP_PATIENCE = 120.0, 400.0
 
 
 @contextmanager
@@ -27,7 +27,7 @@ def port_of(options: Namespace, standing: bool = False) -> Iterator[tuple[str, f
         from heatpulse.cli.emulation import emulated_board
 
         with emulated_board(options, standing) as emulator:
-            yield emulator.port, options.timeout or _EMULATOR_PATIENCE
+            yield emulator.port, options.timeout or (_CHIP_PATIENCE if options.uf2 else _EMULATOR_PATIENCE)
 
 
 @contextmanager

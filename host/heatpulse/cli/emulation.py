@@ -45,7 +45,7 @@ def _runner(options: Namespace, logging: bool) -> Runner:
 def stay_up(options: Namespace) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with emulated_board(options, standing=True) as emulator, suppress(KeyboardInterrupt):
-        patience = " --timeout 60s" if options.uf2 else ""
+        patience = " --timeout 5min" if options.uf2 else ""
         print(emulator.port)
         print(f"The emulated board is on this port, under {emulator.runner.name}, until Ctrl-C. In another terminal:")
         print(f"  heatpulse measure {options.method} --port {emulator.port}{patience}", flush=True)

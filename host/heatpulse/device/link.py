@@ -6,6 +6,8 @@ import time
 from collections import deque
 from typing import Any, Self
 
+from serial import SerialTimeoutException
+
 from heatpulse.codec import CODEC
 from heatpulse.device.ports import open_port
 from heatpulse.errors import InputError, InstrumentError
@@ -99,9 +101,12 @@ class Link:
 
     def _request(self, name: str, fields: dict[str, Any]) -> Message:
         frame, give_up = self._encode(name, fields), time.monotonic() + self.patience
+        interval = min(_RESENDING, self.patience / 4)
         while time.monotonic() < give_up:
             self._write(frame)
-            resend = time.monotonic() + min(_RESENDING, self.patience / 4)
+            resend = min(time.monotonic() + interval, give_up)
+            # A board that is known to be slow would be buried under copies.
+            interval = min(2 * interval, max(interval, self.patience / 10))
             rejected = self._decoder.rejected_frames
             while time.monotonic() < resend:
                 for message in self._read():
@@ -131,6 +136,9 @@ class Link:
     def _write(self, frame: bytes) -> None:
         try:
             self._serial.write(frame)
+        except SerialTimeoutException:
+            # The board is there, but not reading. It will skip the part of the frame that it got.
+            pass
         except OSError:
             raise self._unplugged() from None
 
