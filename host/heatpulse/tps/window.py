@@ -21,6 +21,8 @@ _CUTS = (1, 0.7, 0.5, 0.35, 0.25, 0.17, 0.12)
 # What the model leaves of a perfect run on a plastic, as a share of the rise.
 _MODEL_MISFIT = 1.5e-5
 _FEWEST_FOR_CUT = 40
+# A cut must shrink the residuals this much. One that only chance made clean would magnify the sensor's early effects.
+_BETTER = 0.75
 
 
 def require_points(transient: Transient, count: int, start: float, end: float) -> None:
@@ -80,7 +82,8 @@ def _trim_misfit(transient: Transient, setup: Setup, fit: IsoFit) -> IsoFit:
         solution, diffusivity = trial.solution, trial.estimates()["diffusivity"]
         expected = np.hypot(white_noise(solution.residuals), _MODEL_MISFIT * np.ptp(trial.rises))
         clean = solution.noise <= (1.1 + len(trial.times) ** -0.5) * expected
-        if clean and not solution.at_bound and (cut == 1 or diffusivity.u < 0.02 * diffusivity.value):
+        is_worth_cutting = solution.noise < _BETTER * fit.solution.noise and diffusivity.u < 0.02 * diffusivity.value
+        if clean and not solution.at_bound and (cut == 1 or is_worth_cutting):
             return trial
     return fit
 

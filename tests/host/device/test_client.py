@@ -3,11 +3,15 @@
 import os
 import threading
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import pytest
+import serial
 
 from heatpulse.codec import CODEC
+from heatpulse.device import link
 from heatpulse.device.client import Client
+from heatpulse.errors import InstrumentError
 from heatpulse_hil.bench import Bench
 from heatpulse_hil.emulator import Emulator
 from heatpulse_hil.faults import Fault, Kind
@@ -138,3 +142,27 @@ def test_a_full_disk_stops_the_heater(tmp_path, monkeypatch):
     assert "No space left" in done.err
     ((on, off),) = board.bench.pulses()
     assert off - on < 500
+
+
+def test_a_board_that_is_slow_to_read_is_neither_flooded_nor_taken_for_unplugged(monkeypatch):
+    now, written = [0.0], []
+
+    class Clogged:
+        in_waiting = 0
+
+        def write(self, frame):
+            written.append(frame)
+            raise serial.SerialTimeoutException
+
+        def read(self, size):
+            now[0] += 0.05
+            return b""
+
+        def close(self):
+            pass
+
+    monkeypatch.setattr(link, "open_port", lambda name: Clogged())
+    monkeypatch.setattr(link, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    with pytest.raises(InstrumentError, match="stays silent"):
+        Client("slow", 200)
+    assert 5 < len(written) < 20
