@@ -51,10 +51,11 @@ class Stream:
         """Returns whether `latest` changed. Raises a fault if the source has gone silent or bad."""
         fresh = self._collect()
         if fresh:
-            self._last_good = now
+            # Another stream's frame, or a collection, may have taken tens of milliseconds since `now`.
+            self._last_good = ticks_ms()
             if not self.current:
                 self.current = self._current_from is None or ticks_diff(self.stamp(), self._current_from) >= 0
-            self._deadline = ticks_add(now, self.source.period_ms * 3 // 2 + _SLACK_MS)
+            self._deadline = ticks_add(self._last_good, self.source.period_ms * 3 // 2 + _SLACK_MS)
         elif self._bad_in_a_row > 1 and ticks_diff(now, self._last_good) > _BURST_MS:
             raise self.source.diagnose(self._last_bad)
         elif ticks_diff(now, self._deadline) > (self.source.period_ms if self._bad_in_a_row else 0):
