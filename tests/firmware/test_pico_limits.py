@@ -84,3 +84,24 @@ def test_the_board_description_survives_32_bit_floats():
 
     assert narrowed(BOARD) != BOARD
     assert Instrument.from_message(Message("info", 1, {"board": narrowed(BOARD), "calibration": "{}"})).board == BOARD
+
+
+def test_a_slow_turn_of_the_loop_is_not_taken_for_a_silent_source():
+    source = """
+import time
+from heatpulse_firmware.ring import Ring
+from heatpulse_firmware.stream import Stream
+class Source:
+    name, latency_ms, period_ms = "adc1", 10, 1000
+    ring, block = Ring(bytearray(100), 10), bytearray(100)
+    first_bad = lambda self, block, start, end: end
+class Reporter:
+    backlog = lambda self: 0
+    samples = lambda self, name, data: True
+stream = Stream(Source(), Reporter())
+Source.ring.push(1, bytes(7))
+now = time.ticks_ms()
+print(stream.poll(time.ticks_add(now, -60_000)), stream.poll(now))
+"""
+    prelude = "import sys\nclass machine:\n    Pin = SPI = None\nsys.modules['machine'] = machine\n"
+    assert micropython.run(prelude + source) == "True False"

@@ -94,9 +94,11 @@ def deploy(port: str, patience: float, tell: Callable[[str], None]) -> None:
         if version := _leave_firmware(port, patience):
             tell(f"Stopped firmware {version}.")
         verify = _VERIFY.format(digests=digests, stage=_STAGE)
-        _mpremote(port, folder, ["exec", _PREPARE], ["cp", "-r", _STAGE, ":"], ["exec", verify])
+        # A soft reset clears away a stranger's program. After ours it is not needed, and mpremote gives it little time.
+        start = [["resume"]] if version else []
+        _mpremote(port, folder, *start, ["exec", _PREPARE], ["cp", "-r", _STAGE, ":"], ["exec", verify])
         tell("Copied and verified them.")
-        for line in _mpremote(port, folder, ["exec", _SWAP], ["reset"]).splitlines():
+        for line in _mpremote(port, folder, ["resume"], ["exec", _SWAP], ["reset"]).splitlines():
             if line.startswith("kept"):
                 tell(line.capitalize() + ".")
     with _reconnect(port, patience) as client:
