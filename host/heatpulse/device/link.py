@@ -101,7 +101,8 @@ class Link:
 
     def _request(self, name: str, fields: dict[str, Any]) -> Message:
         frame, give_up = self._encode(name, fields), time.monotonic() + self.patience
-        interval = min(_RESENDING, self.patience / 4)
+        # A second `quit` would reach the REPL, where its code is Ctrl-D and starts the firmware again.
+        interval = self.patience if name == "quit" else min(_RESENDING, self.patience / 4)
         while time.monotonic() < give_up:
             self._write(frame)
             resend = min(time.monotonic() + interval, give_up)

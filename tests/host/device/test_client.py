@@ -166,3 +166,12 @@ def test_a_board_that_is_slow_to_read_is_neither_flooded_nor_taken_for_unplugged
     with pytest.raises(InstrumentError, match="stays silent"):
         Client("slow", 200)
     assert 5 < len(written) < 20
+
+
+def test_quit_is_sent_only_once(monkeypatch):
+    with emulator() as board, Client(board.port) as client:
+        written, client.patience = [], 0.4
+        monkeypatch.setattr(client, "_write", written.append)
+        with pytest.raises(InstrumentError, match="stays silent"):
+            client.command("quit")
+    assert len(written) == 1
