@@ -121,6 +121,8 @@ class _Wiring:
         self._card_spi = mcu.spi[BOARD["card"]["bus"]]
         self._card_spi.on_transmit = self._card_byte
         mcu.uart[0].on_byte = lambda byte: bench.on_telemetry(bytes((byte,)))
+        # rp2040py's transmit interrupt cannot be cleared, as the chip's can. Its FIFO never fills, so none is needed.
+        mcu.uart[0].check_interrupts = lambda: None
         mcu.adc.on_adc_read = lambda channel: mcu.adc.complete_adc_read(bench.read_adc(channel), False)
         self._i2c_address = 0
         self._i2c = i2c = mcu.i2c[BOARD["i2c"]["bus"]]
