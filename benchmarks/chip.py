@@ -1,6 +1,6 @@
 """The firmware's speed on the Pico's own image, beside a naive polling loop: chip.py IMAGE.uf2
 
-All times are emulated. It takes about ten minutes.
+All times are emulated. It takes about a quarter of an hour.
 """
 
 import re

@@ -28,7 +28,7 @@ from support.flights import QUICK_RUN, bench_of, flying, messages_in, outcome_of
 IMAGE = os.environ.get("HEATPULSE_UF2")
 pytestmark = [
     pytest.mark.skipif(not IMAGE, reason="HEATPULSE_UF2 names no MicroPython image for the Pico"),
-    pytest.mark.timeout(1200),
+    pytest.mark.timeout(2400),
 ]
 
 

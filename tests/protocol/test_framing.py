@@ -31,7 +31,8 @@ def sequences(decoder, data):
 
 @pytest.mark.parametrize("vector", VECTORS, ids=lambda vector: vector["name"])
 def test_vectors(vector):
-    fields = {k: bytes.fromhex(v["hex"]) if isinstance(v, dict) else v for k, v in vector["fields"].items()}
+    fields = dict(vector["fields"])
+    fields |= {k: bytes.fromhex(v["hex"]) for k, v in fields.items() if isinstance(v, dict) and "hex" in v}
     assert encode(CODEC, vector["name"], vector["sequence"], fields).hex() == vector["frame"]
     (message,) = Decoder(CODEC).feed(bytes.fromhex(vector["frame"]))
     assert (message.name, message.sequence, message.fields) == (vector["name"], vector["sequence"], fields)

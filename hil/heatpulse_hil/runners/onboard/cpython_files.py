@@ -70,7 +70,7 @@ def mount() -> None:
     functions = {
         "stat": lambda path: (0,) * 6 + (files.stat(path).size,),
         "statvfs": lambda path: (BLOCK_SIZE, BLOCK_SIZE, BLOCKS, BLOCKS - files.used_block_count),
-        "ilistdir": lambda path: [(entry.name, 0, 0, entry.size) for entry in files.scandir(path)],
+        "ilistdir": lambda path: [(e.name.encode(), 0, 0, e.size) for e in files.scandir(path.decode())],
         "mkdir": files.mkdir,
         "remove": files.remove,
         "rename": files.rename,

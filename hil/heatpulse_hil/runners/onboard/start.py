@@ -97,8 +97,9 @@ def run() -> None:
             return
         except BaseException as error:
             report(error)
-    serial.write("MicroPython, emulated\n>>> ")
+    # First, or a host that answers the prompt at once would interrupt this loop itself.
     core.interrupt_character = -1
+    serial.write("MicroPython, emulated\n>>> ")
     while True:
         core.spend(100_000)
         # Ctrl-D restarts the firmware; the REPL does nothing else here.
