@@ -21,7 +21,7 @@ def main(name: str, seconds: int) -> None:
     atheris = importlib.import_module("atheris")
     sys.path.append(str(TESTS))
     # The fits are left out, since tracing them would only slow the search.
-    with atheris.instrument_imports(include=["heatpulse", "heatpulse_protocol"], exclude=["heatpulse.tps"]):
+    with atheris.instrument_imports(include=["heatpulse", "heatpulse_protocol"], exclude=["heatpulse.methods.tps"]):
         target = importlib.import_module("support.parsers").TARGETS[name]
         for module in ("cli.library", "cli.flight.timeline"):
             importlib.import_module(f"heatpulse.{module}")

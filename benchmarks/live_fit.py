@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from heatpulse.arrays import Array
-from heatpulse.tps.analysis import analyse_full
-from heatpulse.tps.live import LiveFit
-from heatpulse.tps.setup import Setup
-from heatpulse.tps.shape import shape_table
-from heatpulse.tps.transient import Transient
+from heatpulse.methods.tps.analysis import analyse_full
+from heatpulse.methods.tps.live import LiveFit
+from heatpulse.methods.tps.setup import Setup
+from heatpulse.methods.tps.shape import shape_table
+from heatpulse.methods.tps.transient import Transient
 from heatpulse_hil.plants.plane_source import PlaneSource
 from heatpulse_hil.specimens import MATERIALS
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from heatpulse.fibre import analysis as fibre_analysis
-from heatpulse.probe import analysis as probe_analysis
-from heatpulse.radial import analysis as radial_analysis
-from heatpulse.thermoelement import analysis as element_analysis
-from heatpulse.thermoelement.model import Setup
+from heatpulse.methods.fibre import analysis as fibre_analysis
+from heatpulse.methods.probe import analysis as probe_analysis
+from heatpulse.methods.radial import analysis as radial_analysis
+from heatpulse.methods.thermoelement import analysis as element_analysis
+from heatpulse.methods.thermoelement.model import Setup
 from heatpulse_hil.chips.ads1263_noise import adc1_noise
 from heatpulse_hil.plants.fibre import FIBRES
 from heatpulse_hil.plants.probe import FURNACES

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.signal import lfilter
 
 from heatpulse.arrays import Array
+from heatpulse.methods.tps.analysis import analyse_full
+from heatpulse.methods.tps.setup import Setup
+from heatpulse.methods.tps.transient import Transient
 from heatpulse.result import Result
-from heatpulse.tps.analysis import analyse_full
-from heatpulse.tps.setup import Setup
-from heatpulse.tps.transient import Transient
 from heatpulse_hil.plants.plane_source import PlaneSource
 from heatpulse_hil.specimens import Sensor, Specimen
 

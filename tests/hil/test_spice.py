@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 from heatpulse.errors import InputError
+from heatpulse.methods.tps.program import Load, Request, transient_program
 from heatpulse.signals.instrument import Instrument
-from heatpulse.tps.program import Load, Request, transient_program
 from heatpulse_hil.circuit import Circuit
 from heatpulse_hil.spice import simulate
 from heatpulse_protocol.board import BOARD

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from heatpulse.fibre.model import Setup
 from heatpulse.fitting.step_response import Curve
+from heatpulse.methods.fibre.model import Setup
 from heatpulse_hil.plants.base import Inputs
 from heatpulse_hil.plants.fibre import SuspendedFibre
 from heatpulse_hil.plants.thermoelement import LitPlate

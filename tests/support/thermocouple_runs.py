@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from heatpulse.fitting.step_response import Curve
-from heatpulse.probe import model as probe
-from heatpulse.radial import model as radial
-from heatpulse.radial.measurement import aligned
+from heatpulse.methods.probe import model as probe
+from heatpulse.methods.radial import model as radial
+from heatpulse.methods.radial.measurement import aligned
 from heatpulse_hil.chips.max31856 import Max31856
 from heatpulse_hil.plants.base import Inputs
 from heatpulse_hil.plants.probe import ProbedFurnace

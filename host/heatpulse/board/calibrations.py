@@ -11,10 +11,10 @@ from numpy.polynomial import Polynomial
 from heatpulse.board.channels import Levels, fitted_thermocouples, read_levels, read_thermocouples
 from heatpulse.device.client import Client
 from heatpulse.errors import InputError, InstrumentError
+from heatpulse.methods.tps.analysis import analyse
+from heatpulse.methods.tps.recorded import read_transient
 from heatpulse.records.run import Run
 from heatpulse.signals.instrument import Instrument
-from heatpulse.tps.analysis import analyse
-from heatpulse.tps.recorded import read_transient
 
 Changes = dict[str, Any]
 

@@ -9,7 +9,7 @@ from heatpulse.cli.records import read_runs
 from heatpulse.device.calibration import merged, store_calibration
 from heatpulse.device.client import Client
 from heatpulse.errors import InputError
-from heatpulse.probe.model import probe_offset
+from heatpulse.methods.probe.model import probe_offset
 from heatpulse.readers.columns import RESISTANCE, TEMPERATURE, Layout, read_columns
 from heatpulse.readers.document import read_document
 from heatpulse.readers.table import find_table

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from heatpulse.errors import InputError
-from heatpulse.fibre.analysis import analyse
-from heatpulse.fibre.model import Setup, reduced_errors, response, safe_rise
+from heatpulse.methods.fibre.analysis import analyse
+from heatpulse.methods.fibre.model import Setup, reduced_errors, response, safe_rise
 from heatpulse_hil.plants.fibre import FIBRES
 from support.command import heatpulse, levels, value
 from support.step_runs import fibre_trial

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from heatpulse.errors import InputError
-from heatpulse.probe.analysis import analyse
-from heatpulse.probe.model import Setup, tip_shapes
+from heatpulse.methods.probe.analysis import analyse
+from heatpulse.methods.probe.model import Setup, tip_shapes
 from heatpulse_hil.plants.base import Inputs
 from heatpulse_hil.plants.probe import FURNACES, ProbedFurnace
 from support.boards import board

@@ -5,9 +5,9 @@ import pytest
 
 from heatpulse.device.client import Client
 from heatpulse.errors import InputError, InstrumentError
-from heatpulse.radial.analysis import analyse
-from heatpulse.radial.measurement import aligned, measure, read_pulse
-from heatpulse.radial.model import Setup, pulse_amplitudes, special_positions
+from heatpulse.methods.radial.analysis import analyse
+from heatpulse.methods.radial.measurement import aligned, measure, read_pulse
+from heatpulse.methods.radial.model import Setup, pulse_amplitudes, special_positions
 from heatpulse_hil.faults import Kind
 from heatpulse_hil.plants.base import Inputs
 from heatpulse_hil.plants.radial import DISKS, HeatedDisk

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from heatpulse.errors import InputError
-from heatpulse.thermoelement.analysis import analyse
-from heatpulse.thermoelement.crystal import rotated
-from heatpulse.thermoelement.model import Setup, emf, temperature_rise
+from heatpulse.methods.thermoelement.analysis import analyse
+from heatpulse.methods.thermoelement.crystal import rotated
+from heatpulse.methods.thermoelement.model import Setup, emf, temperature_rise
 from heatpulse_hil.plants.thermoelement import Element
 from support.command import heatpulse, levels, value
 from support.step_runs import element_curve

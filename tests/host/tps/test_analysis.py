@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from heatpulse.methods.tps.analysis import analyse
+from heatpulse.methods.tps.setup import Setup
+from heatpulse.methods.tps.transient import Transient
 from heatpulse.result import Estimate
-from heatpulse.tps.analysis import analyse
-from heatpulse.tps.setup import Setup
-from heatpulse.tps.transient import Transient
 from heatpulse_hil.specimens import MATERIALS, Specimen
 from support.curves import noisy, plant_rise
 

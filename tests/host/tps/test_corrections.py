@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from heatpulse.tps.corrections import at_constant_power
+from heatpulse.methods.tps.corrections import at_constant_power
 from heatpulse_hil.plants.plane_source import PlaneSource
 from heatpulse_hil.specimens import MATERIALS
 

@@ -7,9 +7,9 @@ import pytest
 import tps_trials
 
 from heatpulse.fitting.laplace import Contour
-from heatpulse.tps.analysis import analyse
-from heatpulse.tps.setup import Setup
-from heatpulse.tps.transient import Transient
+from heatpulse.methods.tps.analysis import analyse
+from heatpulse.methods.tps.setup import Setup
+from heatpulse.methods.tps.transient import Transient
 from heatpulse_hil.plants.plane_source import PlaneSource
 from heatpulse_hil.specimens import MATERIALS, Specimen
 from support.curves import noisy, plant_rise

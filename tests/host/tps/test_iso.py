@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from heatpulse.tps.iso import fit_iso
-from heatpulse.tps.live import LiveFit
-from heatpulse.tps.setup import Setup
+from heatpulse.methods.tps.iso import fit_iso
+from heatpulse.methods.tps.live import LiveFit
+from heatpulse.methods.tps.setup import Setup
 from support.curves import disk_rise, noisy
 
 DISK = Setup(0.02, 6.4e-3, None, model="iso")

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from heatpulse.device.client import Client
+from heatpulse.methods.tps.measurement import measure
+from heatpulse.methods.tps.program import Request
+from heatpulse.methods.tps.recorded import read_transient
 from heatpulse.records.reader import read_record
-from heatpulse.tps.measurement import measure
-from heatpulse.tps.program import Request
-from heatpulse.tps.recorded import read_transient
 from heatpulse_hil.bench import Bench
 from heatpulse_hil.emulator import Emulator
 from heatpulse_hil.plants.plane_source import PlaneSource

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from heatpulse.tps.coefficients import Experiment
+from heatpulse.methods.tps.coefficients import Experiment
 from support.command import FIXTURES, heatpulse, levels, value
 
 TABLE = [

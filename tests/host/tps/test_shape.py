@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import erf, i0e, j1
 
-from heatpulse.tps.shape import shape_table
+from heatpulse.methods.tps.shape import shape_table
 
 TAUS = np.array([0.03, 0.1, 0.3, 0.5, 1, 2])
 BETWEEN_NODES = np.geomspace(0.01, 10, 23)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from heatpulse.cli.fibre.options import stated
 from heatpulse.cli.specimen import parse_specimen
-from heatpulse.fibre.program import reference_for
+from heatpulse.methods.fibre.program import reference_for
 from heatpulse_hil.plants.fibre import FIBRES, Fibre, SuspendedFibre
 
 _VALUES = {

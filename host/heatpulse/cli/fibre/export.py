@@ -1,7 +1,7 @@
 from dataclasses import asdict
 
 from heatpulse.cli.export import Table
-from heatpulse.fibre.recorded import read_trial
+from heatpulse.methods.fibre.recorded import read_trial
 from heatpulse.records.run import Run
 
 

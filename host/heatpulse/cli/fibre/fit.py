@@ -7,11 +7,11 @@ from heatpulse.cli.fibre.flags import PER_FILE
 from heatpulse.cli.fibre.options import make_setup, stated
 from heatpulse.cli.sources import Job, Source, job, per_file, read_step, record_jobs, runs_of, tables_of
 from heatpulse.errors import InputError
-from heatpulse.fibre.analysis import analyse
-from heatpulse.fibre.model import Setup
-from heatpulse.fibre.recorded import read_trial
 from heatpulse.fitting.origin import fit_from_onset
 from heatpulse.fitting.step_response import Curve
+from heatpulse.methods.fibre.analysis import analyse
+from heatpulse.methods.fibre.model import Setup
+from heatpulse.methods.fibre.recorded import read_trial
 from heatpulse.readers.columns import RESISTANCE, TIME
 from heatpulse.records.run import Run
 from heatpulse.result import Result, Window

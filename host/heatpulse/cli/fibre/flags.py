@@ -1,6 +1,6 @@
 from heatpulse.cli.arguments import Parser, quantities, quantity, signed_quantity
 from heatpulse.cli.flags import Commands, add_board, add_files, add_json, add_method, add_output
-from heatpulse.fibre.inputs import INPUTS
+from heatpulse.methods.fibre.inputs import INPUTS
 
 _SUMMARY = "a current step through a suspended fibre"
 _FIBRE = "--length 3mm --diameter 7um --slope=-0.4 --emissivity 0.98"

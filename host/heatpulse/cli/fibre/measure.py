@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from heatpulse.cli.connection import connect
 from heatpulse.cli.fibre.options import make_setup, stated
 from heatpulse.cli.measure import common_notes, record_path, recording
-from heatpulse.fibre.analysis import analyse
-from heatpulse.fibre.measurement import measure, snapshot
-from heatpulse.fibre.recorded import read_trial
+from heatpulse.methods.fibre.analysis import analyse
+from heatpulse.methods.fibre.measurement import measure, snapshot
+from heatpulse.methods.fibre.recorded import read_trial
 from heatpulse.result import Result
 from heatpulse.views.pacing import paced
 

@@ -4,10 +4,10 @@ from dataclasses import asdict
 from heatpulse.cli.arguments import Parser, quantity
 from heatpulse.cli.fibre.options import make_setup, stated
 from heatpulse.errors import InputError
-from heatpulse.fibre.measurement import rate_for
-from heatpulse.fibre.model import safe_rise
-from heatpulse.fibre.program import check_bridge, step_program
 from heatpulse.flight.mission import Task
+from heatpulse.methods.fibre.measurement import rate_for
+from heatpulse.methods.fibre.model import safe_rise
+from heatpulse.methods.fibre.program import check_bridge, step_program
 from heatpulse.signals.instrument import Instrument
 
 SWEEP, SPECIMEN, TERMINALS = "current", "platinum", {"the bridge"}

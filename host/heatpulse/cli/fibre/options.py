@@ -3,7 +3,7 @@ from dataclasses import fields
 from typing import Any
 
 from heatpulse.errors import InputError
-from heatpulse.fibre.model import Setup
+from heatpulse.methods.fibre.model import Setup
 
 
 def stated(options: Namespace) -> dict[str, Any]:

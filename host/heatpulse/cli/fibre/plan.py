@@ -4,9 +4,9 @@ from dataclasses import replace
 from heatpulse.cli.fibre.options import make_setup, stated
 from heatpulse.cli.plan import Plan
 from heatpulse.errors import InputError
-from heatpulse.fibre.measurement import TIME_CONSTANTS
-from heatpulse.fibre.model import reduced_errors, response, safe_rise
-from heatpulse.fibre.program import reference_for
+from heatpulse.methods.fibre.measurement import TIME_CONSTANTS
+from heatpulse.methods.fibre.model import reduced_errors, response, safe_rise
+from heatpulse.methods.fibre.program import reference_for
 from heatpulse_protocol.board import BOARD
 
 _RISE = 10.0

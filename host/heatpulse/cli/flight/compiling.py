@@ -11,10 +11,10 @@ from heatpulse.cli.arguments import as_word
 from heatpulse.cli.parser import method_parser
 from heatpulse.device.steps import sample
 from heatpulse.errors import InputError
-from heatpulse.fibre.program import reference_for
 from heatpulse.flight.document import Section
 from heatpulse.flight.mission import Mission, Pause, Task
 from heatpulse.flight.totals import Totals, add_up, header_size, longest_step
+from heatpulse.methods.fibre.program import reference_for
 from heatpulse.signals.instrument import Instrument
 from heatpulse_protocol import program as programs
 from heatpulse_protocol.board import BOARD

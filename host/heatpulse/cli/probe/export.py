@@ -1,5 +1,5 @@
 from heatpulse.cli.export import Table
-from heatpulse.probe.measurement import read_profile
+from heatpulse.methods.probe.measurement import read_profile
 from heatpulse.records.run import Run
 
 

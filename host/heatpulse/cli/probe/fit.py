@@ -9,9 +9,9 @@ from heatpulse import files
 from heatpulse.cli.probe.options import stated_offset
 from heatpulse.cli.sources import Job, Source, job, per_file, read_curve, record_jobs, require, runs_of, tables_of
 from heatpulse.errors import InputError
-from heatpulse.probe.analysis import Profile, analyse, corrected_positions
-from heatpulse.probe.measurement import read_profile
-from heatpulse.probe.model import Setup
+from heatpulse.methods.probe.analysis import Profile, analyse, corrected_positions
+from heatpulse.methods.probe.measurement import read_profile
+from heatpulse.methods.probe.model import Setup
 from heatpulse.readers.columns import POSITION, TEMPERATURE
 from heatpulse.result import Result, Window
 

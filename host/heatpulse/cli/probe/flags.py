@@ -2,7 +2,7 @@ from pathlib import Path
 
 from heatpulse.cli.arguments import Parser, choices_list, quantity, signed_quantity
 from heatpulse.cli.flags import Commands, add_board, add_files, add_json, add_method, add_output, add_thermocouple_type
-from heatpulse.probe.inputs import INPUTS
+from heatpulse.methods.probe.inputs import INPUTS
 
 _EXAMPLES = {
     "measure": ["--emulate germanium", "--port /dev/ttyACM0 --from cold --start 20mm --end 60mm --store-offset"],

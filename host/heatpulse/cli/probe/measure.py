@@ -6,8 +6,8 @@ from heatpulse.cli.connection import connect
 from heatpulse.cli.measure import common_notes, record_path, recording
 from heatpulse.cli.probe.options import planned_scan
 from heatpulse.device.calibration import store_calibration
-from heatpulse.probe.analysis import analyse
-from heatpulse.probe.measurement import calibrated, notes_of, read_profile, scan_program, snapshot
+from heatpulse.methods.probe.analysis import analyse
+from heatpulse.methods.probe.measurement import calibrated, notes_of, read_profile, scan_program, snapshot
 from heatpulse.records.soundness import raise_fault
 from heatpulse.result import Result
 from heatpulse.signals.instrument import Instrument

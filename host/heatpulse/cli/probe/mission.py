@@ -2,7 +2,7 @@ from argparse import Namespace
 
 from heatpulse.cli.probe.options import planned_scan
 from heatpulse.flight.mission import Task
-from heatpulse.probe.measurement import calibrated, notes_of, scan_program
+from heatpulse.methods.probe.measurement import calibrated, notes_of, scan_program
 from heatpulse.signals.instrument import Instrument
 
 SWEEP, SPECIMEN, TERMINALS = "step", "germanium", {"tc0"}

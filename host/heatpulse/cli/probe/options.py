@@ -3,8 +3,8 @@ from typing import Any
 
 from heatpulse.cli.measure import given
 from heatpulse.errors import InputError
-from heatpulse.probe.measurement import Scan
-from heatpulse.probe.model import Setup, offset_of, probe_offset
+from heatpulse.methods.probe.measurement import Scan
+from heatpulse.methods.probe.model import Setup, offset_of, probe_offset
 
 # A heat transfer coefficient is seldom known better than to 20 %.
 _COMPUTED_UNCERTAINTY = 0.1

@@ -6,8 +6,8 @@ import numpy as np
 from heatpulse.cli.plan import Plan
 from heatpulse.cli.probe.options import stated_offset
 from heatpulse.errors import InputError
-from heatpulse.probe.measurement import Scan
-from heatpulse.probe.model import tip_shapes
+from heatpulse.methods.probe.measurement import Scan
+from heatpulse.methods.probe.model import tip_shapes
 from heatpulse_protocol.board import BOARD
 
 # In offsets, to each side of the interface.

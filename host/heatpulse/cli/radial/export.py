@@ -1,7 +1,7 @@
 from dataclasses import asdict
 
 from heatpulse.cli.export import Table
-from heatpulse.radial.measurement import read_pulse
+from heatpulse.methods.radial.measurement import read_pulse
 from heatpulse.records.run import Run
 
 

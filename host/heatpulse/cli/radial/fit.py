@@ -5,9 +5,9 @@ from functools import partial
 from heatpulse.cli.measure import given
 from heatpulse.cli.sources import Job, Source, job, read_curve, record_jobs, require, runs_of, tables_of
 from heatpulse.fitting.step_response import Curve
-from heatpulse.radial.analysis import analyse
-from heatpulse.radial.measurement import read_pulse
-from heatpulse.radial.model import Setup
+from heatpulse.methods.radial.analysis import analyse
+from heatpulse.methods.radial.measurement import read_pulse
+from heatpulse.methods.radial.model import Setup
 from heatpulse.readers.columns import RISE, TIME
 from heatpulse.result import Result, Window
 

@@ -1,6 +1,6 @@
 from heatpulse.cli.arguments import quantities, quantity
 from heatpulse.cli.flags import Commands, add_board, add_files, add_json, add_method, add_output, add_thermocouple_type
-from heatpulse.radial.inputs import INPUTS
+from heatpulse.methods.radial.inputs import INPUTS
 
 _EXAMPLES = {
     "measure": ["--emulate graphite", "--port /dev/ttyACM0 --radius 50mm --heating edge --type N"],

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from heatpulse.cli.connection import connect
 from heatpulse.cli.measure import common_notes, record_path, recording
 from heatpulse.cli.radial.options import planned_setup
-from heatpulse.radial.analysis import analyse
-from heatpulse.radial.measurement import measure, read_pulse, snapshot
+from heatpulse.methods.radial.analysis import analyse
+from heatpulse.methods.radial.measurement import measure, read_pulse, snapshot
 from heatpulse.result import Result
 from heatpulse.views.pacing import paced
 

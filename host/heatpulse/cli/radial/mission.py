@@ -3,7 +3,7 @@ from argparse import Namespace
 from heatpulse.cli.radial.options import planned_setup
 from heatpulse.errors import InputError
 from heatpulse.flight.mission import Task
-from heatpulse.radial.measurement import notes_of, pulse_program
+from heatpulse.methods.radial.measurement import notes_of, pulse_program
 from heatpulse.signals.instrument import Instrument
 
 SWEEP, SPECIMEN, TERMINALS = "pulse", "graphite", {"the auxiliary output", "tc0"}

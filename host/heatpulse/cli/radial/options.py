@@ -1,7 +1,7 @@
 from argparse import Namespace
 
 from heatpulse.errors import InputError
-from heatpulse.radial.model import Setup, special_positions
+from heatpulse.methods.radial.model import Setup, special_positions
 
 _EMULATED_RADIUS = 0.05
 

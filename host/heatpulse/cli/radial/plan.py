@@ -4,8 +4,8 @@ from argparse import Namespace
 from heatpulse.cli.plan import Plan
 from heatpulse.cli.radial.options import planned_setup
 from heatpulse.errors import InputError
-from heatpulse.radial.measurement import LONGEST_PULSE, WATCH
-from heatpulse.radial.model import HEATED_SHARE, ROOTS, pulse_amplitudes, waiting_time
+from heatpulse.methods.radial.measurement import LONGEST_PULSE, WATCH
+from heatpulse.methods.radial.model import HEATED_SHARE, ROOTS, pulse_amplitudes, waiting_time
 
 _DIFFERENCE = 40.0
 # The amplifiers give ten samples a second.

@@ -2,8 +2,8 @@ import math
 
 from heatpulse.cli.export import Table
 from heatpulse.cli.thermoelement.options import REQUIRED
+from heatpulse.methods.thermoelement.measurement import read_light
 from heatpulse.records.run import Run
-from heatpulse.thermoelement.measurement import read_light
 
 
 def table_of(run: Run) -> Table:

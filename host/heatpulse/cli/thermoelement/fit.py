@@ -6,12 +6,12 @@ from heatpulse.cli.sources import Job, Source, job, read_step, record_jobs, runs
 from heatpulse.cli.thermoelement.options import make_setup, stated
 from heatpulse.fitting.origin import fit_from_onset
 from heatpulse.fitting.step_response import Curve
+from heatpulse.methods.thermoelement.analysis import analyse
+from heatpulse.methods.thermoelement.measurement import read_light
+from heatpulse.methods.thermoelement.model import Setup
 from heatpulse.readers.columns import TIME, VOLTAGE
 from heatpulse.result import Result, Window
 from heatpulse.signals.onset import Onset
-from heatpulse.thermoelement.analysis import analyse
-from heatpulse.thermoelement.measurement import read_light
-from heatpulse.thermoelement.model import Setup
 
 COLUMNS = (TIME, VOLTAGE)
 

@@ -3,7 +3,7 @@ from pathlib import Path
 from heatpulse.cli.arguments import Parser, quantities, quantity
 from heatpulse.cli.arguments import signed_quantity as signed
 from heatpulse.cli.flags import Commands, add_board, add_files, add_json, add_method, add_output
-from heatpulse.thermoelement.inputs import INPUTS
+from heatpulse.methods.thermoelement.inputs import INPUTS
 
 _SUMMARY = "radiant flux, with an anisotropic optical thermoelement"
 _ELEMENT = "--length 10mm --height 2mm --seebeck 150uV/K --conductivity 5 --absorption 50"

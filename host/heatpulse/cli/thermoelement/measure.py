@@ -5,10 +5,10 @@ from dataclasses import asdict
 from heatpulse.cli.connection import connect
 from heatpulse.cli.measure import common_notes, record_path, recording
 from heatpulse.cli.thermoelement.options import make_setup, stated
+from heatpulse.methods.thermoelement.analysis import analyse
+from heatpulse.methods.thermoelement.measurement import read_light, snapshot, step_program
 from heatpulse.records.soundness import raise_fault
 from heatpulse.result import Result
-from heatpulse.thermoelement.analysis import analyse
-from heatpulse.thermoelement.measurement import read_light, snapshot, step_program
 from heatpulse.views.pacing import paced
 
 

@@ -3,8 +3,8 @@ from dataclasses import asdict
 
 from heatpulse.cli.thermoelement.options import make_setup, stated
 from heatpulse.flight.mission import Task
+from heatpulse.methods.thermoelement.measurement import step_program
 from heatpulse.signals.instrument import Instrument
-from heatpulse.thermoelement.measurement import step_program
 
 SWEEP, SPECIMEN, TERMINALS = "duration", "clear", {"the auxiliary output"}
 

@@ -2,8 +2,8 @@ import math
 from argparse import Namespace
 
 from heatpulse.errors import InputError
-from heatpulse.thermoelement.crystal import rotated
-from heatpulse.thermoelement.model import Setup
+from heatpulse.methods.thermoelement.crystal import rotated
+from heatpulse.methods.thermoelement.model import Setup
 
 REQUIRED = ("length", "height", "seebeck", "conductivity", "absorption")
 

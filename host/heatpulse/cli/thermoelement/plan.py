@@ -5,7 +5,7 @@ import numpy as np
 from heatpulse import files
 from heatpulse.cli.plan import Plan
 from heatpulse.cli.thermoelement.options import make_setup, stated
-from heatpulse.thermoelement.model import emf, temperature_rise
+from heatpulse.methods.thermoelement.model import emf, temperature_rise
 
 _TIME_CONSTANTS = 8
 

@@ -1,6 +1,6 @@
 from heatpulse.cli.export import Table
+from heatpulse.methods.tps.recorded import every_sample, read_transient
 from heatpulse.records.run import Run
-from heatpulse.tps.recorded import every_sample, read_transient
 
 _HEADINGS = ["time_s", "temperature_rise_K", "resistance_ohm", "power_W"]
 _SPECIMEN = ("thickness", "specimen_radius", "heat_capacity", "backing", "opposite")

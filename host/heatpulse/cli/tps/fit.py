@@ -8,18 +8,18 @@ from heatpulse.cli.sources import Job, Source, job, read_curve, read_step, recor
 from heatpulse.cli.tps.options import given_setup
 from heatpulse.errors import InputError
 from heatpulse.fitting.step_response import Curve
+from heatpulse.methods.tps.analysis import analyse
+from heatpulse.methods.tps.exported import assumptions, exported_sensor
+from heatpulse.methods.tps.recorded import read_transient
+from heatpulse.methods.tps.setup import Setup
+from heatpulse.methods.tps.tabled import as_transient, from_onset, from_resistance
+from heatpulse.methods.tps.transient import Transient
 from heatpulse.readers.columns import RESISTANCE, RISE, TIME, has_column
 from heatpulse.readers.document import read_document
 from heatpulse.readers.hotdisk import ExportedRun, find_runs
 from heatpulse.readers.table import Table
 from heatpulse.records.run import Run
 from heatpulse.result import Check, Result, Window
-from heatpulse.tps.analysis import analyse
-from heatpulse.tps.exported import assumptions, exported_sensor
-from heatpulse.tps.recorded import read_transient
-from heatpulse.tps.setup import Setup
-from heatpulse.tps.tabled import as_transient, from_onset, from_resistance
-from heatpulse.tps.transient import Transient
 
 COLUMNS = (TIME, RISE)
 Trial = tuple[Transient, Setup]

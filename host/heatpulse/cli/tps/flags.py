@@ -2,7 +2,7 @@ from pathlib import Path
 
 from heatpulse.cli.arguments import Parser, material, quantity, rings, signed_quantity, whole_number
 from heatpulse.cli.flags import Commands, add_board, add_files, add_json, add_method, add_output, add_uncertainty
-from heatpulse.tps.inputs import DEFAULT_UNCERTAINTIES
+from heatpulse.methods.tps.inputs import DEFAULT_UNCERTAINTIES
 
 _EXAMPLES = {
     "measure": ["--emulate steel --auto", "--port /dev/ttyACM0 --power 20mW --duration 2min --repeat 3"],

@@ -8,14 +8,14 @@ from heatpulse.cli.measure import common_notes, given, measure, record_path, rec
 from heatpulse.cli.parser import build_parser
 from heatpulse.cli.tps.options import given_setup
 from heatpulse.errors import InputError, NoResultError
+from heatpulse.methods.tps.analysis import analyse, analyse_full
+from heatpulse.methods.tps.auto import Session
+from heatpulse.methods.tps.full import FullFit
+from heatpulse.methods.tps.program import Request
+from heatpulse.methods.tps.recorded import noted_setup, read_transient
+from heatpulse.methods.tps.watcher import Watcher
 from heatpulse.result import Result, with_spread
 from heatpulse.signals.instrument import Instrument
-from heatpulse.tps.analysis import analyse, analyse_full
-from heatpulse.tps.auto import Session
-from heatpulse.tps.full import FullFit
-from heatpulse.tps.program import Request
-from heatpulse.tps.recorded import noted_setup, read_transient
-from heatpulse.tps.watcher import Watcher
 
 _DEMO = ["measure", "tps", "--emulate", "pmma", "--speed", "10"]
 _DEFAULT_TARGET = 0.001

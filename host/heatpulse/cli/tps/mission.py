@@ -6,11 +6,11 @@ from heatpulse.cli.arguments import Parser, quantity
 from heatpulse.cli.measure import given
 from heatpulse.cli.tps.measure import check_temperature, specimen_notes
 from heatpulse.flight.mission import Task
+from heatpulse.methods.tps.panel import panel_setup
+from heatpulse.methods.tps.program import Load, Request, heat_capacity_of, transient_program
+from heatpulse.methods.tps.recorded import noted_setup
 from heatpulse.signals.instrument import Instrument
 from heatpulse.signals.thermometer import ASSUMED_TEMPERATURE, Thermometer
-from heatpulse.tps.panel import panel_setup
-from heatpulse.tps.program import Load, Request, heat_capacity_of, transient_program
-from heatpulse.tps.recorded import noted_setup
 
 SWEEP, SPECIMEN, TERMINALS = "power", "pmma", {"the bridge"}
 LIVE_ONLY = ("auto", "target")

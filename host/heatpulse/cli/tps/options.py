@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
-from heatpulse.tps.sensors import find_sensor
+from heatpulse.methods.tps.sensors import find_sensor
 
 _FLAGS = (
     "radius", "rings", "film", "thickness", "specimen_radius", "model", "symmetry", "heat_capacity", "backing",

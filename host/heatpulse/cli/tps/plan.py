@@ -9,10 +9,10 @@ from heatpulse.cli.plan import Plan
 from heatpulse.cli.tps.options import given_setup
 from heatpulse.errors import InputError
 from heatpulse.fitting.checks import check_plausibility
+from heatpulse.methods.tps.coefficients import Experiment, plot_coefficients
+from heatpulse.methods.tps.planning import choose_sensor, plan_run
+from heatpulse.methods.tps.setup import Setup
 from heatpulse.result import Estimate
-from heatpulse.tps.coefficients import Experiment, plot_coefficients
-from heatpulse.tps.planning import choose_sensor, plan_run
-from heatpulse.tps.setup import Setup
 
 
 def plan(options: Namespace) -> Plan:

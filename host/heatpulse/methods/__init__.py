@@ -1,0 +1,1 @@
+"""The interface that a method implements, one package for each method, and the registry."""

@@ -1,0 +1,93 @@
+"""A fibre measurement: a survey, pilot steps at lower currents, then the step itself."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from heatpulse.device.client import Client
+from heatpulse.errors import HeatpulseError, InstrumentError
+from heatpulse.methods.fibre.analysis import Trial, analyse
+from heatpulse.methods.fibre.model import Setup, response, safe_rise
+from heatpulse.methods.fibre.program import check_bridge, source_resistance, step_program, survey_program
+from heatpulse.methods.fibre.recorded import read_trial
+from heatpulse.records.run import Run
+from heatpulse.records.soundness import raise_fault
+from heatpulse.signals.bridge import Bridge
+from heatpulse.signals.converters import Converters
+from heatpulse.signals.instrument import Instrument
+from heatpulse.signals.ranging import converter_rate, default_rate
+from heatpulse.views.live import Snapshot
+
+TIME_CONSTANTS = 8
+# The first that gives an estimate is the last. If none does, the fibre hardly warms.
+_PILOT_SHARES = (0.125, 0.25, 0.5)
+_PILOT_DURATION = 3.0
+_SAMPLES = 1000
+
+
+def measure(
+    client: Client,
+    setup: Setup,
+    duration: float | None,
+    rate: float | None,
+    notes: dict[str, Any],
+    watch: Callable[[Run], None] | None = None,
+) -> Run:
+    instrument = Instrument.from_message(client.info)
+    notes = notes | {"fibre": asdict(setup)}
+    resistance, lead = _survey(client.prepare(survey_program(instrument, setup.current), notes))
+    setup = replace(setup, source_resistance=source_resistance(instrument, lead))
+    least = check_bridge(instrument, setup, resistance, lead)
+    span = duration or _PILOT_DURATION
+    for current in sorted({max(share * setup.current, least) for share in _PILOT_SHARES}):
+        pilot = replace(setup, current=current)
+        program = step_program(instrument, pilot, resistance, lead, span, rate_for(None, span))
+        if found := _estimate(read_trial(client.prepare(program, notes))):
+            conductivity, diffusivity = found
+            safe_rise(setup, conductivity, resistance, instrument.board["limits"]["rise"])
+            slowest = response(setup, conductivity, resistance).rates[0] * diffusivity / setup.length**2
+            span = duration or float(np.clip(TIME_CONSTANTS / slowest, 0.05, 600))
+            break
+    program = step_program(instrument, setup, resistance, lead, span, rate_for(rate, span))
+    run = client.run(program, notes | {"method": "fibre"}, watch)
+    raise_fault(run)
+    return run
+
+
+def rate_for(wanted: float | None, duration: float) -> int:
+    return converter_rate(wanted) if wanted else default_rate(_SAMPLES, duration)
+
+
+def snapshot(run: Run) -> Snapshot:
+    step = run.labelled("heating")[0]
+    log, duration = run.logs.get(step), run.steps[step]["duration_ms"] / 1000
+    if log is None or log.on is None:
+        return Snapshot("cooling", 0, duration)
+    shown = Snapshot("heating", min((log.last_heard - log.on) * 1e-6, duration), duration)
+    try:
+        curve, setup = read_trial(run)
+        shown = replace(shown, curve=(curve.times, (curve.values - curve.values[0]) / setup.slope))
+        return shown.with_fit(analyse([(curve, setup)]), 1 / setup.slope)
+    except HeatpulseError:
+        # Too little has arrived to fit.
+        return shown
+
+
+def _estimate(trial: Trial) -> tuple[float, float] | None:
+    """Conductivity and diffusivity, unless the pilot is lost in the noise."""
+    values = trial[0].values
+    if abs(values[-10:].mean() - values[0]) < 5 * np.std(np.diff(values)):
+        return None
+    found = analyse([trial]).results
+    return found["conductivity"].value, found["diffusivity"].value
+
+
+def _survey(run: Run) -> tuple[float, float]:
+    bridge = Bridge(Converters(run))
+    reading = bridge.read(run.labelled("resistance")[0])
+    resistance = float(np.median(reading.resistance)) if len(reading.times) else np.inf
+    if not 0.5 < resistance < 2e4:
+        raise InstrumentError(f"the fibre is open or shorted: it reads {resistance:.3g} ohms; check it and its leads")
+    return resistance, bridge.lead_resistance

@@ -1,0 +1,126 @@
+"""The programs of a fibre measurement."""
+
+import math
+from typing import Any
+
+from heatpulse.device.steps import Step, channels, gain_test, sample
+from heatpulse.errors import InputError
+from heatpulse.methods.fibre.model import Setup
+from heatpulse.signals.bridge import Network
+from heatpulse.signals.instrument import Instrument
+from heatpulse.signals.ranging import highest_gain
+from heatpulse_protocol.program import ADC1_GAINS, ADC2_GAINS, most_power
+
+# Below this the DAC's offset is a large share of its output.
+_LEAST_VOLTS = 0.03
+_DAC_OFFSET, _DAC_GAIN_ERROR = 8e-3, 0.015
+# Of the guard's 50 K, what the DAC's error may use up.
+_FALSE_RISE = 25.0
+_MONITOR_SHARE = 0.125
+_E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
+
+
+def reference_for(resistance: float) -> float:
+    """The plug-in reference resistor that suits a fibre: the nearest of the E24 series."""
+    parts = (digits * 10.0**decade / 10 for decade in range(5) for digits in _E24)
+    return min(parts, key=lambda ohms: abs(math.log(ohms / resistance)))
+
+
+def source_resistance(instrument: Instrument, lead: float) -> float:
+    network = Network(instrument.resistors)
+    loop = network.reference + 2 * lead + instrument.board["drive"]["switch_resistance"]
+    return 1 / (1 / loop + 1 / network.sensor_divider)
+
+
+def check_bridge(instrument: Instrument, setup: Setup, resistance: float, lead: float) -> float:
+    """Refuses a fibre or a current that does not suit the bridge. Returns the least current that does."""
+    if not 1 / 20 < resistance / instrument.resistors["reference"] < 5:
+        raise InputError(
+            f"the fibre has about {resistance:.3g} ohms; fit a {reference_for(resistance):g} ohm reference "
+            "resistor, and declare it with `heatpulse board calibrate --reference`"
+        )
+    if setup.current < (least := _least_current(instrument, setup, resistance, lead)):
+        raise InputError(f"this bridge needs {least * 1e3:.3g} mA or more; raise --current, or match the reference")
+    return least
+
+
+def _least_current(instrument: Instrument, setup: Setup, resistance: float, lead: float) -> float:
+    """Until ADC2 reports, the guard takes the drive as set. Off balance, the DAC's error then looks like a rise."""
+    network = Network(instrument.resistors)
+    loaded = 1 / (1 / resistance + 1 / network.sensor_divider)
+    ratio = (loaded + lead) / (network.reference + lead)
+    kelvin = abs(ratio - 1 / ratio) / 2 * resistance / abs(setup.slope)
+    room = _FALSE_RISE - _DAC_GAIN_ERROR * kelvin
+    if room <= 0:
+        raise InputError(
+            f"the {resistance:.4g} ohm fibre unbalances the bridge too far for the guard; fit a reference resistor "
+            f"near {reference_for(resistance):g} ohms, and declare it with `heatpulse board calibrate --reference`"
+        )
+    volts = max(_LEAST_VOLTS, _DAC_OFFSET * kelvin / room)
+    return volts * loaded / (loaded + network.reference + 2 * lead) / resistance
+
+
+def survey_program(instrument: Instrument, current: float) -> dict[str, Any]:
+    """Reads the cold resistance and the leads', through the series resistor."""
+    network = Network(instrument.resistors)
+    bridge = _ranged(instrument, _monitor_volts(instrument, current) * _monitor_ratio(network, 1e9), (0, 1e9), 100)
+    steps = [sample("zero", 0.2, bridge), *_lead_steps(instrument, current)]
+    return {"steps": [*steps, sample("resistance", 0.2, bridge, output="monitor")]}
+
+
+def step_program(
+    instrument: Instrument, setup: Setup, resistance: float, lead: float, duration: float, rate: int
+) -> dict[str, Any]:
+    if not 0.05 <= duration <= 600:
+        raise InputError(f"--duration is {duration:g}; it must be from 0.05 to 600 s")
+    network, board = Network(instrument.resistors), instrument.board
+    loaded = 1 / (1 / resistance + 1 / network.sensor_divider)
+    volts = setup.current * resistance * (1 + (network.reference + 2 * lead) / loaded)
+    power = most_power(volts, board | {"resistors": instrument.resistors})
+    if volts > 0.99 * board["drive"]["full_scale"] or power > board["limits"]["power"]:
+        raise InputError(f"that current needs {volts:.3g} V, which is more than the drive may give; lower --current")
+    tcr = setup.slope / resistance
+    if not 1e-6 <= abs(tcr) <= 0.01:
+        raise InputError(f"--slope is {tcr:.2g} of the {resistance:.4g} ohms per kelvin; the guard needs 1e-6 to 0.01")
+    swing = 0.02 + abs(tcr) * board["limits"]["rise"]
+    bridge = _ranged(instrument, 1.05 * volts + 0.02, (loaded * (1 - swing) + lead, loaded * (1 + swing) + lead), rate)
+    slow = {source: settings | {"rate": 100} for source, settings in bridge.items()}
+    steps = [
+        *_lead_steps(instrument, setup.current),
+        {"op": "drive", "volts": volts},
+        *gain_test(0.25, bridge["adc2"]["gain"], 100),
+        # Meanwhile the fibre cools from the monitoring current, and from any earlier step.
+        sample("zero", max(1.5 * duration, 0.5), slow),
+        sample("heating", duration, bridge, output="heater"),
+    ]
+    # The guard does not subtract the leads.
+    seen = (resistance + lead) * network.reference / (network.reference + lead)
+    return {"steps": steps, "load": {"resistance": seen, "temperature": setup.ambient, "tcr": setup.slope / seen}}
+
+
+def _monitor_ratio(network: Network, resistance: float) -> float:
+    return 1 / (1 + network.series * (1 / (network.reference + resistance) + 1 / network.fixed_half))
+
+
+def _monitor_volts(instrument: Instrument, current: float) -> float:
+    network = Network(instrument.resistors)
+    volts = _MONITOR_SHARE * current * network.reference / _monitor_ratio(network, 0)
+    return min(max(volts, _LEAST_VOLTS), 4.0)
+
+
+def _lead_steps(instrument: Instrument, current: float) -> list[Step]:
+    volts, network = _monitor_volts(instrument, current), Network(instrument.resistors)
+    most = 1.1 * volts * _monitor_ratio(network, 0)
+    gain = highest_gain([(most * network.current_ratio, 0)], ADC2_GAINS, instrument.board["converter"])
+    lead = channels("lead", 16, "current", gain if most < 0.2 else 1, 100)
+    return [sample("zero", 0.2, lead), {"op": "drive", "volts": volts}, sample("lead", 0.2, lead, output="monitor")]
+
+
+def _ranged(instrument: Instrument, supply: float, resistances: tuple[float, float], rate: int) -> Step:
+    network, converter = Network(instrument.resistors), instrument.board["converter"]
+    pins = [(supply * (ohms / (ohms + network.reference) - network.midpoint), 0.0) for ohms in resistances]
+    tap = supply * network.supply_ratio / 2
+    gains = highest_gain(pins, ADC1_GAINS, converter), highest_gain([(tap, -tap)], ADC2_GAINS, converter)
+    if not all(gains):
+        raise InputError("the bridge would leave the converter's range; lower --current, or match the reference")
+    return channels("bridge", gains[0], "supply", gains[1], rate)

@@ -1,0 +1,134 @@
+"""A scan of the probe: its program, and its run as a profile."""
+
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from heatpulse.device.steps import sample
+from heatpulse.errors import HeatpulseError, InputError, NoResultError
+from heatpulse.fitting.noise import fit_line
+from heatpulse.fitting.step_response import Curve
+from heatpulse.methods.probe.analysis import FEWEST_POSITIONS, Profile, analyse
+from heatpulse.methods.probe.model import Setup
+from heatpulse.records.run import Run
+from heatpulse.records.soundness import check_acquisition, checks_of
+from heatpulse.result import Acquisition, Check, grade
+from heatpulse.signals.converters import Converters
+from heatpulse.signals.instrument import Instrument
+from heatpulse.signals.thermocouples import check_cold_junctions, read_junction
+from heatpulse.views.live import Snapshot
+
+_MOST_POSITIONS = 2000
+_SETTLING_WINDOW, _LONGEST_SETTLING = 1.0, 60.0
+# In 1/128 K: about twice the noise between two windows' means. The platinum types have a quarter of the signal.
+_TOLERANCES = {"B": 16, "R": 16, "S": 16}
+_TOLERANCE = 4
+
+
+@dataclass(frozen=True)
+class Scan:
+    """In the furnace's own scale. The tip is at `start` when the scan begins, and goes back there."""
+
+    start: float
+    end: float
+    step: float = 5e-4
+    dwell: float = 2.0
+    kind: str = "K"
+
+    def strides(self, stage: dict[str, Any]) -> tuple[int, int]:
+        """How many moves, and each one's length in the stage's steps."""
+        stride = round(self.step / stage["step"])
+        if stride < 1:
+            raise InputError(f"--step is finer than the stage's own, {stage['step'] * 1e6:g} µm")
+        distance, travel = abs(self.end - self.start), stage["travel"] * stage["step"]
+        if distance > travel:
+            raise InputError(f"the scan is {distance * 1e3:g} mm long, and the stage's travel is {travel * 1e3:g} mm")
+        count = int(distance / (stride * stage["step"]) + 1e-6)
+        if not FEWEST_POSITIONS <= count + 1 <= _MOST_POSITIONS:
+            raise InputError(
+                f"the scan has {count + 1} positions, not {FEWEST_POSITIONS} to {_MOST_POSITIONS}; change --step"
+            )
+        return count, stride if self.end > self.start else -stride
+
+    def duration(self, stage: dict[str, Any]) -> float:
+        """With the least settling."""
+        count, stride = self.strides(stage)
+        return (count + 1) * (self.dwell + 3 * _SETTLING_WINDOW) + 2 * count * abs(stride) / stage["fastest"]
+
+
+def scan_program(scan: Scan, board: dict[str, Any]) -> dict[str, Any]:
+    if not 0.5 <= scan.dwell <= 600:
+        raise InputError(f"--dwell is {scan.dwell:g}; it must be from 0.5 to 600 s")
+    (count, stride), rate = scan.strides(board["stage"]), board["stage"]["fastest"]
+    sources = {"thermocouples": {"tc0": scan.kind}}
+    settling = {"window_ms": round(_SETTLING_WINDOW * 1000), "tolerance": _TOLERANCES.get(scan.kind, _TOLERANCE)}
+    stop = [
+        sample("settling", _LONGEST_SETTLING, sources, op="settle", source="tc0", **settling),
+        sample("reading", scan.dwell, sources),
+    ]
+    onward = {"op": "repeat", "count": count, "steps": [{"op": "move", "by": stride, "rate": rate}, *stop]}
+    return {"steps": [*stop, onward, {"op": "move", "by": -count * stride, "rate": rate}]}
+
+
+def notes_of(scan: Scan, setup: Setup) -> dict[str, Any]:
+    return {"method": "probe", "scan": asdict(scan), "probe": asdict(setup)}
+
+
+def calibrated(setup: Setup, instrument: Instrument) -> Setup:
+    """With the stored offset, unless one is given."""
+    stored = instrument.calibration.get("probe", {})
+    if setup.offset or "offset" not in stored:
+        return setup
+    return replace(setup, offset=stored["offset"], offset_uncertainty=stored.get("uncertainty", 0.0))
+
+
+def read_profile(run: Run) -> Profile:
+    converters, start = Converters(run), run.notes["scan"]["start"]
+    moved = np.cumsum([step.get("by", 0) for step in run.steps]) * converters.instrument.board["stage"]["step"]
+    # A reading that was cut off would be noisier than the rest.
+    steps = [n for n in run.labelled("reading") if n + 1 in run.logs and (n, "tc0") in run.blocks]
+    signals = [read_junction(converters, n, "tc0") for n in steps]
+    if not steps:
+        raise NoResultError("the run ended before the first reading, so there is nothing to fit")
+    positions, temperatures = start + moved[steps], np.array([signal.values.mean() for signal in signals])
+    counts = [run.acquisition(n, "tc0") for n in steps]
+    acquisition = Acquisition(sum(count.samples for count in counts), sum(count.lost for count in counts))
+    unsettled = sum(not (run.logs[n - 1].report or {}).get("settled", True) for n in steps if n - 1 in run.logs)
+    checks = [
+        Check(
+            "settling",
+            grade(unsettled / len(steps), 0, 0.2),
+            f"{unsettled} of {len(steps)} readings had not settled" + ("; steady the furnace" if unsettled else ""),
+        ),
+        check_cold_junctions(run, steps, ["tc0"]),
+        check_acquisition(acquisition, sum(signal.spoiled for signal in signals)),
+        *checks_of(run),
+    ]
+    if len(steps) > 2 and fit_line(positions, temperatures)[1] < 0:
+        checks.append(
+            Check("polarity", "failed", "the temperature falls toward the hot zone: the leads or DIR are swapped")
+        )
+    conditions = {"type": run.notes["scan"]["kind"]}
+    curve = Curve(run.name, positions, temperatures, checks, acquisition, run.emulated, conditions=conditions)
+    return curve, Setup(**run.notes["probe"])
+
+
+def snapshot(run: Run) -> Snapshot:
+    """Against the distance scanned, in millimetres."""
+    start, end = (run.notes["scan"][key] for key in ("start", "end"))
+    shown = Snapshot("scanning", 0, abs(end - start) * 1e3, quantity="temperature", axis="mm")
+    with suppress(HeatpulseError):
+        curve, setup = read_profile(run)
+        distances = np.abs(curve.times - start) * 1e3
+        shown = replace(shown, elapsed=float(distances[-1]), curve=(distances, curve.values))
+        result = analyse([(curve, setup)])
+        if all(check.level != "failed" for check in result.checks if check.name in ("break", "precision")):
+            trace = result.traces[0]
+            shown = replace(
+                shown,
+                residuals=(np.abs(trace.x - start) * 1e3, trace.measured - trace.fitted),
+                estimates={name: result.results[name] for name in ("interface", "offset")},
+            )
+    return shown

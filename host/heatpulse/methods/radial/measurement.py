@@ -1,0 +1,161 @@
+"""A radial measurement: pilot pulses that size the specimen, then the pulse itself."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from heatpulse.device.client import Client
+from heatpulse.device.steps import sample
+from heatpulse.errors import HeatpulseError, InputError, NoResultError
+from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
+from heatpulse.methods.radial.analysis import analyse
+from heatpulse.methods.radial.model import Setup
+from heatpulse.records.run import Run
+from heatpulse.records.soundness import check_acquisition, checks_of, raise_fault
+from heatpulse.result import Acquisition
+from heatpulse.signals.converters import Converters
+from heatpulse.signals.thermocouples import check_cold_junctions, read_junction
+from heatpulse.views.live import Snapshot
+
+# In time constants.
+LONGEST_PULSE, WATCH = 2.0, 10.0
+_FIRST_PILOT = (0.3, 15.0)
+_MOST_PILOTS, _PILOT_PRECISION = 7, 0.08
+_BASELINE = 1.0
+# The relative uncertainty that the pulse is sized for.
+_TARGET = 0.0015
+# Kelvin from the start to the guard's limit, and the share of what is left that a pulse may use.
+_HEADROOM, _USABLE_HEADROOM = 100.0, 0.85
+
+
+def pulse_program(setup: Setup, kind: str, pulse: float, duration: float, hottest: float) -> dict[str, Any]:
+    """One step holds baseline, pulse and decay, so that the amplifiers never restart."""
+    for flag, value, low, high in (("pulse", pulse, 0.02, 600), ("duration", duration, 3, 36_000)):
+        if not low <= value <= high:
+            raise InputError(f"--{flag} is {value:g}; it must be from {low:g} to {high:g} s")
+    edges = {"on_ms": round(_BASELINE * 1000), "off_ms": round((_BASELINE + pulse) * 1000)}
+    step = sample("pulse", _BASELINE + pulse + duration, _sources(setup, kind), output="auxiliary", **edges)
+    return {"steps": [step], "limits": {"thermocouple": hottest}}
+
+
+def notes_of(setup: Setup) -> dict[str, Any]:
+    return {"method": "radial", "cylinder": asdict(setup)}
+
+
+def measure(
+    client: Client,
+    setup: Setup,
+    kind: str,
+    timing: tuple[float | None, float | None],
+    hottest: float | None,
+    notes: dict[str, Any],
+    watch: Callable[[Run], None] | None = None,
+) -> Run:
+    """`timing` is the pulse and the watch after it. Where either is None, pilots choose it."""
+    survey = client.prepare({"steps": [sample("survey", 0.6, _sources(setup, kind))]}, notes)
+    start = max(read_junction(Converters(survey), 0, name).values.mean() for name in _names(setup))
+    hottest = hottest or min(float(start) + _HEADROOM, client.info["board"]["limits"]["thermocouple"])
+    pulse, duration = timing
+    if pulse is None or duration is None:
+        noted = notes | {"cylinder": asdict(setup)}
+        chosen = _pilot(
+            lambda on, off: client.prepare(pulse_program(setup, kind, on, off, hottest), noted, watch), hottest
+        )
+        pulse, duration = pulse or chosen[0], duration or chosen[1]
+    run = client.run(pulse_program(setup, kind, pulse, duration, hottest), notes | notes_of(setup), watch)
+    raise_fault(run)
+    return run
+
+
+def read_pulse(run: Run) -> tuple[Curve, Setup]:
+    """Time runs from the heater's going on, which the fit makes no use of."""
+    noted = run.notes["cylinder"]
+    setup, log = Setup(noted["radius"], tuple(noted["positions"]), noted["heating"]), run.logs.get(0)
+    if log is None or log.on is None:
+        raise NoResultError("the run ended before the pulse began, so there is nothing to fit")
+    converters, names = Converters(run), _names(setup)
+    signals = [read_junction(converters, 0, name, log.on) for name in names]
+    if min(len(signal.times) for signal in signals) < FEWEST_POINTS:
+        raise NoResultError("the run has too few samples to fit")
+    first, last = max(s.times[0] for s in signals), min(s.times[-1] for s in signals)
+    times = signals[0].times[(signals[0].times >= first) & (signals[0].times <= last)]
+    values = np.column_stack([aligned(signal.times, signal.values, times) for signal in signals])
+    counts = [run.acquisition(0, name) for name in names]
+    acquisition = Acquisition(sum(count.samples for count in counts), sum(count.lost for count in counts))
+    checks = [
+        check_cold_junctions(run, [0], names),
+        check_acquisition(acquisition, sum(signal.spoiled for signal in signals)),
+        *checks_of(run),
+    ]
+    conditions = {"type": run.steps[0]["thermocouples"]["tc0"], "temperature": float(values[-10:].mean())}
+    return Curve(run.name, times, values, checks, acquisition, run.emulated, conditions=conditions), setup
+
+
+def aligned(times: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Each amplifier has its own clock. Interpolating would blur the noise, so the nearest sample is slid along."""
+    nearest = np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
+    slopes = uniform_filter1d(np.gradient(values, times), 3, mode="nearest")
+    return values[nearest] + slopes[nearest] * (wanted - times[nearest])
+
+
+def snapshot(run: Run) -> Snapshot:
+    log, step = run.logs[0], run.steps[0]
+    duration = (step["duration_ms"] - step["on_ms"]) / 1000
+    if log.on is None:
+        return Snapshot("baseline", 0, duration)
+    phase = "pilot" if "method" not in run.notes else "decay" if log.off else "heating"
+    shown = Snapshot(phase, min((log.last_heard - log.on) * 1e-6, duration), duration, quantity="difference")
+    with suppress(HeatpulseError):
+        curve, setup = read_pulse(run)
+        shown = replace(shown, curve=(curve.times, np.ptp(curve.values - curve.values[:5].mean(axis=0), axis=1)))
+        if phase == "decay":
+            shown = shown.with_fit(analyse(curve, setup))
+    return shown
+
+
+def _pilot(run_pulse: Callable[[float, float], Run], hottest: float) -> tuple[float, float]:
+    """What is left of a pilot does no harm, because the method does not depend on how the decay began."""
+    pulse, duration = _FIRST_PILOT
+    for _ in range(_MOST_PILOTS):
+        curve, setup = read_pulse(run_pulse(pulse, duration))
+        try:
+            found = analyse(curve, setup)
+        except InputError:
+            pulse, duration = min(4 * pulse, 300), 2 * duration
+            continue
+        time_constant, diffusivity = found.fit["time_constant"], found.results["diffusivity"]
+        # A pilot that is cut short can mistake a faster mode for the first, so it must show a long and clear decay.
+        span = (found.window[1] - found.window[0]) / time_constant
+        if diffusivity.u > _PILOT_PRECISION * diffusivity.value or span < 3:
+            pulse, duration = min(2 * pulse, 300), duration * (3 if span < 6 else 1)
+            continue
+        # The first mode approaches a steady size as 1 − exp(−t/τ), and the uncertainty falls in proportion.
+        wanted = -math.expm1(-pulse / time_constant) * diffusivity.u / diffusivity.value / _TARGET
+        length = -math.log1p(-min(wanted, -math.expm1(-LONGEST_PULSE))) * time_constant
+        while length > pulse and _peak(curve, length / pulse, pulse) > _USABLE_HEADROOM * (
+            hottest - curve.values[-1].max()
+        ):
+            length *= 0.9
+        return min(max(length, 0.02), 600), min(max(WATCH * time_constant, 5), 36_000)
+    raise InputError("no pilot's decay could be fitted; check the heater, or give --pulse and --duration")
+
+
+def _peak(curve: Curve, multiple: float, pulse: float) -> float:
+    """The highest rise under a pulse this many times as long, as a sum of delayed pilots."""
+    rises = curve.values - curve.values[:5].mean(axis=0)
+    delays = np.linspace(0, (multiple - 1) * pulse, 20)
+    times = np.linspace(0, curve.times[-1] + delays[-1], 200)[:, None] - delays
+    return multiple * max(float(np.interp(times, curve.times, rise).mean(axis=1).max()) for rise in rises.T)
+
+
+def _names(setup: Setup) -> list[str]:
+    return [f"tc{n}" for n in range(len(setup.positions))]
+
+
+def _sources(setup: Setup, kind: str) -> dict[str, Any]:
+    return {"thermocouples": dict.fromkeys(_names(setup), kind)}

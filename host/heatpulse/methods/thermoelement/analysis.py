@@ -1,0 +1,73 @@
+"""From the EMF after a step of light to flux and diffusivity."""
+
+import math
+from dataclasses import asdict
+
+import numpy as np
+
+from heatpulse.arrays import Array
+from heatpulse.fitting.budget import with_budget
+from heatpulse.fitting.checks import check_misfit, check_plausibility, check_precision
+from heatpulse.fitting.separable import solve
+from heatpulse.fitting.step_response import Curve, check_span
+from heatpulse.methods.thermoelement.inputs import INPUTS
+from heatpulse.methods.thermoelement.model import Setup, emf, temperature_rise
+from heatpulse.result import Check, Estimate, Result, Trace, grade
+
+_NUDGE = 1e-5
+_LOG_RANGE = 5.0
+
+
+def analyse(curve: Curve, setup: Setup, window: tuple[float, float] | None = None) -> Result:
+    """The offset is fitted too, since the leads have thermal EMFs of their own."""
+    curve = curve.within(window)
+    curve.change("EMF")
+    guess = setup.time_constant(1) / curve.time_constant()
+
+    def shape(p: Array) -> Array:
+        here, near = (emf(setup, 1, guess * math.exp(p[0] + step), curve.times) for step in (0, _NUDGE))
+        return np.array([here, (near - here) / _NUDGE]) / setup.sensitivity
+
+    bound = np.array([_LOG_RANGE])
+    solution = solve(shape, curve.values, np.zeros(1), -bound, bound, np.ones(1))
+    flux, diffusivity = solution.amplitude / setup.sensitivity, guess * math.exp(solution.parameters[0])
+    shares = solution.noise * np.sqrt(np.abs(solution.unit_covariance().diagonal()))
+    results = {
+        "flux": Estimate(flux, abs(flux) * math.hypot(shares[0], curve.scale_uncertainty), "W/m2"),
+        "diffusivity": Estimate(diffusivity, diffusivity * float(shares[1]), "m2/s"),
+    }
+    time_constant = setup.time_constant(diffusivity)
+    rise = float(temperature_rise(setup, flux, diffusivity, np.zeros(1), curve.times[-1:])[0, 0])
+    checks = [
+        check_precision(results, solution.converged and not solution.at_bound, "use more light or a longer step"),
+        check_plausibility(results, "the height and the times"),
+        _check_polarity(flux),
+        check_span(curve.times, time_constant),
+        check_misfit(solution.residuals, solution.amplitude, "check --absorption, the columns and the source"),
+        Check("rise", grade(abs(rise), 20, 200), f"the back face warms by {rise:.3g} K; the model is linear in it"),
+        *curve.checks,
+    ]
+    found = {"offset": solution.intercept, "sensitivity": setup.sensitivity, "time_constant": time_constant}
+    span = float(curve.times[0]), float(curve.times[-1])
+    result = Result(
+        "thermoelement",
+        "full",
+        curve.name,
+        results,
+        span,
+        checks,
+        curve.acquisition,
+        asdict(setup),
+        found,
+        curve.emulated,
+        traces=[Trace("EMF", "V", curve.times, curve.values, curve.values - solution.residuals)],
+    )
+    return with_budget(result, INPUTS)
+
+
+def _check_polarity(flux: float) -> Check:
+    if flux > 0:
+        return Check("polarity", "ok", "the EMF has the sign that the thermopower gives")
+    return Check(
+        "polarity", "failed", "the flux is negative: the EMF leads are swapped, or --seebeck has the wrong sign"
+    )

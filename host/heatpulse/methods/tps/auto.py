@@ -1,0 +1,179 @@
+"""A measurement that plans itself, and the waits that a specimen needs between pulses."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from heatpulse.device.client import Client
+from heatpulse.errors import InputError, NoResultError
+from heatpulse.fitting.noise import fit_line
+from heatpulse.methods.tps.full import Curve, FullFit, Model, fit_full
+from heatpulse.methods.tps.full_window import fit_best_window, is_clean, is_determined
+from heatpulse.methods.tps.measurement import heat, survey
+from heatpulse.methods.tps.planning import UNFELT, plan_run
+from heatpulse.methods.tps.program import Load, Request, most_heating_power, watching_program
+from heatpulse.methods.tps.recorded import read_transient
+from heatpulse.records.run import Run
+from heatpulse.signals.bridge import Bridge
+from heatpulse.signals.converters import Converters
+from heatpulse.signals.instrument import Instrument
+
+Watch = Callable[[Run], None]
+
+# Safe in the lightest insulator on the smallest sensor.
+_FIRST_PULSE = Request(power=1e-3, duration=1.0, rate=400, baseline=2.0)
+_MOST_PULSES = 9
+# In kelvin, for the sensor.
+_PULSE_RISE = 0.6
+_ROUGHLY_KNOWN, _ROUGH_MISFIT = 0.05, 2e-4
+# In characteristic times. Before this, the heat has hardly begun to spread sideways.
+_TELLING = 0.04
+_WATCH_TIME = 20.0
+# In K/s. A steady drift is corrected for, so it need only be small and constant.
+_QUIET_DRIFT, _STEADY_DRIFT, _STEADY_CHANGE = 3e-5, 1e-3, 0.03
+_LONGEST_WAIT = 3600.0
+# How much of the next run's rise an earlier pulse's cooling may bend.
+_LEFTOVER = 2e-4
+
+
+@dataclass
+class Session:
+    """The runs of one measurement, and what they have done to the specimen."""
+
+    client: Client
+    notes: dict[str, Any]
+    watch: Watch | None = None
+    tell: Callable[[str], None] = lambda words: None
+
+    def __post_init__(self) -> None:
+        # Each pulse's start and end, in seconds of the board's clock, and its power.
+        self._pulses: list[tuple[float, float, float]] = []
+        self._now = 0.0
+        self._instrument = Instrument.from_message(self.client.info)
+        self._load: Load | None = None
+
+    @property
+    def load(self) -> Load:
+        self._load = self._load or survey(self.client, _FIRST_PULSE, self.notes)
+        return self._load
+
+    def heat(self, request: Request, notes: dict[str, Any], watch: Watch | None) -> Run:
+        run = heat(self.client, request, self.load, self.notes | notes, watch)
+        log = run.logs.get(len(run.steps) - 1)
+        if log and log.on:
+            self._now = log.last_heard * 1e-6
+            self._pulses.append((log.on * 1e-6, self._now, request.power))
+        return run
+
+    def plan(self, request: Request, target: float) -> Request:
+        """Waits for a stable baseline, sizes the specimen with weak pulses, and returns the run to make."""
+        self._await_stable_baseline()
+        most_power = min(most_heating_power(self._instrument, self.load), 2.0)
+        fit, was_cut = self._size_specimen(most_power)
+        material, longest = fit.material, math.inf
+        if was_cut:
+            # A surface has shown itself already.
+            longest = fit.window[1]
+        properties = fit.parameters[: fit.model.properties]
+        plan = plan_run(fit.setup, properties, target, most_power, longest)
+        if fit.setup.model == "iso" and fit.setup.clearance:
+            longest = (fit.setup.clearance / UNFELT) ** 2 * material.heat_capacity / material.axial
+            plan = plan_run(fit.setup, properties, target, most_power, longest)
+        planned = replace(request, power=plan.setup.power, duration=plan.duration, baseline=plan.baseline)
+        self.tell(
+            f"About {material.radial:.2g} W/(m K): heating with {planned.power * 1e3:g} mW for {plan.duration:g} s"
+        )
+        self.let_cool(fit, planned)
+        return planned
+
+    def let_cool(self, fit: FullFit, request: Request) -> None:
+        """Waits until earlier pulses' cooling is so nearly straight that the next baseline will take it out."""
+        baseline, duration = request.baseline_time, request.duration
+        offsets = np.concatenate([np.linspace(0, baseline, 8), baseline + np.linspace(0.1, 1, 8) * duration])
+        parameters = np.append(fit.parameters[:-1], 0.0)
+
+        def per_watt(times: np.ndarray) -> np.ndarray:
+            return Model(Curve(times, times), replace(fit.setup, power=1.0)).rises(parameters, slice(None))
+
+        rise = request.power * np.ptp(per_watt(np.array([0.015, 1]) * duration))
+        wait = 0.1 * duration
+        while wait < _LONGEST_WAIT:
+            times = self._now + wait + offsets
+            left = sum(
+                (power * (per_watt(times - on) - per_watt(times - off)) for on, off, power in self._pulses), 0 * times
+            )
+            level, slope, _ = fit_line(offsets[:8], left[:8])
+            if np.ptp((left - level - slope * offsets)[8:]) < _LEFTOVER * rise and abs(slope) * duration < 0.015 * rise:
+                break
+            wait *= 1.3
+        self._wait(min(wait, _LONGEST_WAIT))
+
+    def _wait(self, seconds: float) -> None:
+        self._run({"steps": [{"op": "wait", "duration_ms": math.ceil(1000 * seconds)}]}, "cooling")
+
+    def _await_stable_baseline(self) -> None:
+        previous = math.inf
+        for _ in range(round(_LONGEST_WAIT / _WATCH_TIME)):
+            run = self._run(watching_program(self._instrument, self.load, _WATCH_TIME), "settling")
+            reading = Bridge(Converters(run)).read(run.labelled("baseline")[0])
+            if len(reading.times) < 10:
+                continue
+            _, drift, u = fit_line(reading.times, np.log(reading.resistance) / self.load.tcr)
+            steady = abs(drift) < _STEADY_DRIFT and abs(drift - previous) < _STEADY_CHANGE * abs(drift) + 2 * u
+            if abs(drift) < _QUIET_DRIFT + 2 * u or steady:
+                return
+            previous = drift
+        raise NoResultError(
+            f"after an hour the specimen still drifts by {previous * 6e4:.2g} mK/min; shield it from draughts"
+        )
+
+    def _size_specimen(self, most_power: float) -> tuple[FullFit, bool]:
+        """Each pulse is stronger than the last until the signal is clear, then longer until its shape is."""
+        request, previous_theta = _FIRST_PULSE, 1e-9
+        for _ in range(_MOST_PULSES):
+            self.tell(f"Trying {request.power * 1e3:.3g} mW for {request.duration:g} s")
+            run = self.heat(request, {"phase": "sizing"}, self.watch)
+            self._check_not_stopped()
+            recorded = read_transient(run)
+            transient = recorded.transient
+            rise = float(np.mean(transient.rises[-20:]))
+            if rise < _PULSE_RISE / 3 and request.power < most_power:
+                request = replace(
+                    request, power=min(request.power * min(_PULSE_RISE / max(rise, 1e-9), 30), most_power)
+                )
+                continue
+            model = Model(Curve(*transient.driven_points()), recorded.setup)
+            # Only the later part: the first moments say more of the sensor than of the specimen.
+            fit = fit_full(model, model.curve.between(request.duration / 10, request.duration))
+            if is_determined(fit, _ROUGHLY_KNOWN) and is_clean(fit, _ROUGH_MISFIT):
+                # A short pulse says so little of θ that only a second one can confirm it.
+                confirmed = abs(math.log(fit.characteristic_time / previous_theta)) < 0.4
+                if confirmed or request.duration > _TELLING * fit.characteristic_time:
+                    return fit, False
+                previous_theta = fit.characteristic_time
+            else:
+                early, was_cut = fit_best_window(model)
+                if was_cut and early.window[1] > _TELLING / 2 * early.characteristic_time:
+                    return early, True
+            # Four times as long is at most twice as warm.
+            duration = 4 * request.duration
+            power = min(request.power * _PULSE_RISE / rise, most_power) if request.power < most_power else most_power
+            request = Request(max(power, 1e-4), duration, min(400 / duration, 100), baseline=duration)
+            if duration > 300:
+                break
+            self._wait(3 * duration)
+        raise InputError(
+            "the specimen's response could not be sized; check the contact, or give --power and --duration"
+        )
+
+    def _run(self, program: dict[str, Any], phase: str) -> Run:
+        run = self.client.prepare(program, {"phase": phase}, self.watch)
+        self._now = max((log.last_heard * 1e-6 for log in run.logs.values()), default=self._now)
+        return run
+
+    def _check_not_stopped(self) -> None:
+        if self.client.stop_requested.is_set():
+            raise NoResultError("stopped before the heating began, so there is nothing to fit")

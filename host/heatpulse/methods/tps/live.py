@@ -1,0 +1,95 @@
+"""A fit that follows a run as it arrives, at a cost that does not grow with the run."""
+
+import numpy as np
+
+from heatpulse.arrays import Array
+from heatpulse.fitting.noise import fit_line
+from heatpulse.methods.tps.full import Curve, FullFit, Model, fit_full
+from heatpulse.methods.tps.iso import IsoFit, fit_iso
+from heatpulse.methods.tps.recorded import Heating
+from heatpulse.methods.tps.setup import Setup
+from heatpulse.methods.tps.uncertainty import assess
+from heatpulse.methods.tps.uncertainty import estimates as full_estimates
+from heatpulse.records.run import Run
+from heatpulse.result import Estimate
+from heatpulse.signals.averaging import RunningAverage
+
+_FEWEST_POINTS = 30
+_WINDOW_START = 0.04
+# Until the diffusivity is known this well, the last answer is no better a start than a fresh scan.
+_SETTLED = 0.05
+
+
+class LiveFit:
+    def __init__(self, sample_period: float) -> None:
+        self.fit: IsoFit | FullFit | None = None
+        self.curve: tuple[Array, Array] = (np.empty(0), np.empty(0))
+        self.residuals: Array = np.empty(0)
+        # The two that are shown.
+        self.estimates: dict[str, Estimate] = {}
+        self._average = RunningAverage(sample_period)
+        self._settled = False
+
+    def update(
+        self, times: Array, rises: Array, setup: Setup, drift_uncertainty: float = 0.0
+    ) -> IsoFit | FullFit | None:
+        """Takes the samples that have come since the last call."""
+        self._average.add(times, rises)
+        self.curve = times, rises = self._average.points()
+        if len(times) < _FEWEST_POINTS:
+            return None
+        near = self.fit if self._settled else None
+        bounded = near is not None and (setup.model == "iso" or setup.thickness is None)
+        last = (
+            max(int(np.searchsorted(times, near.characteristic_time)), _FEWEST_POINTS)
+            if near and bounded
+            else len(times)
+        )
+        rows = slice(int(min(last, len(times)) * _WINDOW_START) + 1, min(last, len(times)))
+        if setup.model == "iso":
+            assert not isinstance(near, FullFit)
+            self.fit = fit = fit_iso(times[rows], rises[rows], setup, near)
+            self.residuals, converged = fit.solution.residuals, fit.solution.converged
+            estimates = fit.estimates(drift_uncertainty)
+        else:
+            assert not isinstance(near, IsoFit)
+            self.fit = fit = fit_full(
+                Model(Curve(times[rows], rises[rows]), setup), slice(0, rows.stop - rows.start), near
+            )
+            self.residuals, converged = fit.residuals, fit.converged
+            estimates = full_estimates(fit, assess(fit, drift_uncertainty))
+        self.estimates = dict(list(estimates.items())[:2])
+        self._settled = converged and all(found.u < _SETTLED * found.value for found in self.estimates.values())
+        return self.fit
+
+
+class LiveRun:
+    """Feeds a `LiveFit` from a run in progress. The final fit adds the finer corrections."""
+
+    def __init__(self, run: Run) -> None:
+        self._heating = heating = Heating(run)
+        self.live = LiveFit(1 / run.steps[heating.step]["adc1"]["rate"])
+        self._blocks_read = 0
+        self._cold: float | None = None
+        self._line = (0.0, 0.0, 0.0)
+        self._power_sum = 0.0
+        self._samples = 0
+
+    def update(self) -> IsoFit | FullFit | None:
+        heating = self._heating
+        reading = heating.read(self._blocks_read)
+        if not len(reading.times):
+            return self.live.fit
+        self._blocks_read = len(heating.run.blocks[heating.step, "adc1"])
+        if self._cold is None:
+            self._cold = heating.cold_resistance(reading)
+            if baseline := heating.baseline:
+                # The later half has mostly got over the monitoring current's own warming.
+                late = slice(len(baseline.times) // 2 - 1, None)
+                self._line = fit_line(
+                    baseline.times[late], heating.thermometer.rise(baseline.resistance[late], self._cold)
+                )
+        self._power_sum += float(reading.power.sum())
+        self._samples += len(reading.power)
+        rises = heating.thermometer.rise(reading.resistance, self._cold) - self._line[0] - self._line[1] * reading.times
+        return self.live.update(reading.times, rises, heating.setup(self._power_sum / self._samples), self._line[2])

@@ -1,0 +1,60 @@
+"""A plane-source measurement: a survey of the sensor, then the transient."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from heatpulse.device.client import Client
+from heatpulse.errors import InstrumentError
+from heatpulse.methods.tps.program import Load, Request, heat_capacity_of, survey_program, transient_program
+from heatpulse.methods.tps.recorded import noted_setup
+from heatpulse.records.run import Run
+from heatpulse.records.soundness import raise_fault
+from heatpulse.signals.bridge import Bridge
+from heatpulse.signals.converters import Converters
+from heatpulse.signals.instrument import Instrument
+from heatpulse.signals.thermometer import ASSUMED_TEMPERATURE, Thermometer, specimen_temperature
+
+# As multiples of the reference resistor.
+_SHORTED, _OPEN = 0.1, 10
+
+
+def measure(client: Client, request: Request, notes: dict[str, Any], watch: Callable[[Run], None] | None = None) -> Run:
+    """`notes` go into the record: the run's `name`, and any `sensor`, `setup` or `temperature` that was given."""
+    return heat(client, request, survey(client, request, notes), notes | {"method": "tps"}, watch)
+
+
+def heat(
+    client: Client, request: Request, load: Load, notes: dict[str, Any], watch: Callable[[Run], None] | None
+) -> Run:
+    """The run counts as a measurement if its notes name the method."""
+    program = transient_program(request, Instrument.from_message(client.info), load, _has_thermocouple(client))
+    run = client.run(program, notes | {"samples_per_point": request.samples_per_point}, watch)
+    raise_fault(run)
+    return run
+
+
+def survey(client: Client, request: Request, notes: dict[str, Any]) -> Load:
+    instrument = Instrument.from_message(client.info)
+    run = client.prepare(survey_program(request, instrument, _has_thermocouple(client)), notes)
+    converters = Converters(run)
+    bridge = Bridge(converters)
+    step = run.labelled("resistance")[0]
+    reading = bridge.read(step)
+    expected = next(step["volts"] for step in run.steps if "volts" in step) / bridge.network.series
+    current = bridge.network.current(converters.volts(step, "adc2").values)
+    if not len(reading.times) or np.mean(current) < expected / 2:
+        raise InstrumentError("no current flows through the sensor; check its leads, and the drive's supply")
+    resistance = float(np.mean(reading.resistance))
+    if not _SHORTED < resistance / bridge.network.reference < _OPEN:
+        state = "shorted" if resistance < bridge.network.reference else "open"
+        raise InstrumentError(f"the sensor is {state}: it measures {resistance:.3g} ohms; check it and its leads")
+    temperature = specimen_temperature(converters) or ASSUMED_TEMPERATURE
+    thermometer = Thermometer(instrument.sensor | notes.get("sensor", {}), temperature)
+    heat_capacity = heat_capacity_of(noted_setup(request.power, instrument, notes))
+    return Load(resistance, bridge.lead_resistance, temperature, thermometer.tcr, heat_capacity)
+
+
+def _has_thermocouple(client: Client) -> bool:
+    return client.info["chips"].get("tc0", "absent") is None

@@ -1,0 +1,192 @@
+"""A run of this instrument as a transient."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from heatpulse.arrays import Array
+from heatpulse.errors import NoResultError
+from heatpulse.fitting.noise import fit_line
+from heatpulse.methods.tps.corrections import StepResponse, at_constant_power, thin_out
+from heatpulse.methods.tps.iso import FEWEST_POINTS
+from heatpulse.methods.tps.setup import Setup
+from heatpulse.methods.tps.transient import Transient
+from heatpulse.records.run import Run
+from heatpulse.records.soundness import check_acquisition, checks_of
+from heatpulse.result import Check, Estimate, grade
+from heatpulse.signals.averaging import average, groups_of
+from heatpulse.signals.bridge import Bridge, Reading
+from heatpulse.signals.converters import Converters
+from heatpulse.signals.instrument import Instrument
+from heatpulse.signals.thermometer import ASSUMED_TEMPERATURE, Thermometer, specimen_temperature
+from heatpulse_protocol.program import mode_of
+
+_FEWEST_BASELINE_SAMPLES = 5
+# A longer run is averaged down to this as it is read. The fit itself takes far fewer.
+_MOST_SAMPLES = 200_000
+# From the converter's reference.
+_MEASURED_POWER_UNCERTAINTY = 0.002
+
+
+@dataclass(frozen=True)
+class Recorded:
+    transient: Transient
+    setup: Setup
+    # What was measured, before any correction; averaged, if the run is long.
+    reading: Reading
+
+
+class Heating:
+    """The heating step of a run, once the heater is known to have gone on."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.step = run.labelled("heating")[0]
+        log = run.logs.get(self.step)
+        if log is None or log.on is None:
+            raise NoResultError("the run ended before the heating began, so there is nothing to fit")
+        self.origin = log.on
+        self.converters = Converters(run)
+        self.bridge = Bridge(self.converters)
+        self.temperature = specimen_temperature(self.converters)
+        self.sensor: dict[str, Any] = self.converters.instrument.sensor | run.notes.get("sensor", {})
+        self.thermometer = Thermometer(self.sensor, self.temperature or ASSUMED_TEMPERATURE)
+        self.baseline = None
+        for step in run.labelled("baseline"):
+            reading = self.bridge.read(step, self.origin)
+            if len(reading.times) >= _FEWEST_BASELINE_SAMPLES:
+                self.baseline = reading
+
+    def read(self, first_block: int = 0) -> Reading:
+        return _sound(self.bridge.read(self.step, self.origin, first_block))
+
+    def pieces(self) -> Iterator[Reading]:
+        return map(_sound, self.bridge.pieces(self.step, self.origin))
+
+    def read_all(self, size: int) -> Reading:
+        """With each `size` samples averaged into one."""
+        parts: list[Array] = [np.empty((3, 0))]
+        spoiled = 0
+        for piece in self.pieces():
+            columns, spoiled = np.array([piece.times, piece.resistance, piece.power]), spoiled + piece.spoiled
+            if size > 1 and len(piece.times):
+                groups = groups_of(piece.times, size)
+                _, power = average(piece.times, piece.power, groups)
+                columns = np.array([*average(piece.times, piece.resistance, groups), power])
+            parts.append(columns)
+        times, resistance, power = np.concatenate(parts, axis=1)
+        return Reading(times, resistance, power, spoiled)
+
+    def cold_resistance(self, heated: Reading) -> float:
+        return float(np.mean(self.baseline.resistance) if self.baseline else heated.resistance[0])
+
+    def setup(self, power: float) -> Setup:
+        return noted_setup(power, self.converters.instrument, self.run.notes)
+
+
+def _sound(reading: Reading) -> Reading:
+    keep = (reading.times > 0) & (reading.resistance > 0) & np.isfinite(reading.resistance)
+    spoiled = reading.spoiled + int(np.sum(~keep))
+    return Reading(reading.times[keep], reading.resistance[keep], reading.power[keep], spoiled)
+
+
+def noted_setup(power: float, instrument: Instrument, notes: dict[str, Any]) -> Setup:
+    """The board's sensor, overridden by what the user said, which a run keeps in its notes."""
+    size, named = notes.get("specimen", {}), notes.get("sensor", {})
+    sensor = instrument.sensor | named
+    given = {"thickness": size.get("thickness"), "specimen_radius": size.get("radius")}
+    given |= {key: tuple(value) if isinstance(value, list) else value for key, value in notes.get("setup", {}).items()}
+    # A calibration says nothing of another sensor.
+    calibrated = {key: u for key, u in instrument.calibration.get("uncertainty", {}).items() if key not in named}
+    given["uncertainty"] = {"power": _MEASURED_POWER_UNCERTAINTY} | calibrated | given.get("uncertainty", {})
+    return Setup(
+        power, sensor["radius"], sensor["rings"], **{key: given[key] for key in given if key in Setup.__annotations__}
+    )
+
+
+def read_transient(run: Run) -> Recorded:
+    heating = Heating(run)
+    acquisition = run.acquisition(heating.step)
+    size = max(-(-acquisition.samples // _MOST_SAMPLES), 1)
+    reading, group = heating.read_all(size), max(run.notes.get("samples_per_point", 1) // size, 1)
+    if len(reading.times) < FEWEST_POINTS * group:
+        raise NoResultError(f"the run has {len(reading.times)} samples of heating, too few to fit")
+    cold = heating.cold_resistance(reading)
+    measured, drift = _remove_baseline(heating, reading, cold)
+    rises, power = at_constant_power(reading.times, measured, reading.power)
+    transient = Transient(
+        name=run.name,
+        times=reading.times,
+        rises=rises,
+        samples_per_point=group,
+        drift=drift,
+        acquisition=acquisition,
+        checks=[
+            _check_power(reading),
+            _check_corrections(heating),
+            check_acquisition(acquisition, reading.spoiled),
+            *checks_of(run),
+        ],
+        conditions={
+            "mode": mode_of(run.steps[heating.step]),
+            "rate": run.steps[heating.step]["adc1"]["rate"],
+            "temperature": heating.temperature or ASSUMED_TEMPERATURE,
+            "resistance": cold,
+            "lead_resistance": heating.bridge.lead_resistance,
+            "tcr": heating.thermometer.tcr,
+        },
+        history=(measured, reading.power / power),
+        emulated=run.emulated,
+    )
+    return Recorded(transient, heating.setup(power), reading)
+
+
+def every_sample(run: Run, recorded: Recorded) -> Iterator[list[Array]]:
+    """Time, corrected rise, resistance and power, in stretches. The corrections are smooth, so they carry over."""
+    heating, averaged = Heating(run), recorded.reading
+    cold = heating.cold_resistance(averaged)
+    corrections = recorded.transient.rises - heating.thermometer.rise(averaged.resistance, cold)
+    for piece in heating.pieces():
+        rises = heating.thermometer.rise(piece.resistance, cold) + np.interp(piece.times, averaged.times, corrections)
+        yield [piece.times, rises, piece.resistance, piece.power]
+
+
+def _remove_baseline(heating: Heating, reading: Reading, cold: float) -> tuple[Array, Estimate | None]:
+    rises = heating.thermometer.rise(reading.resistance, cold)
+    baseline = heating.baseline
+    if baseline is None:
+        return rises, None
+    # Even the monitoring current warms the sensor, and its fading would pass for drift.
+    response = StepResponse(reading.times, rises * np.mean(baseline.power) / np.mean(reading.power))
+    pulses = [
+        ((log.on - heating.origin) * 1e-6, ((log.off or log.last_heard) - heating.origin) * 1e-6)
+        for index, log in heating.run.logs.items()
+        if index < heating.step and heating.run.steps[index].get("output") == "monitor" and log.on
+    ]
+
+    def self_heating(times: Array) -> Array:
+        return sum((response(times - on) - response(times - off) for on, off in pulses), np.zeros_like(times))
+
+    background = heating.thermometer.rise(baseline.resistance, cold) - self_heating(baseline.times)
+    level, slope, uncertainty = fit_line(baseline.times, background)
+    rises -= level + slope * reading.times + self_heating(reading.times)
+    return rises, Estimate(slope, uncertainty, "K/s")
+
+
+def _check_power(reading: Reading) -> Check:
+    _, levels = thin_out(reading.times, reading.power, 50)
+    variation = float(np.ptp(levels) / np.mean(levels))
+    level = grade(variation, 0.02, 0.1)
+    remedy = "" if level == "ok" else "; check the drive, and match the reference resistor to the sensor"
+    return Check("power", level, f"the power varied by {variation:.3%}, which was corrected for{remedy}")
+
+
+def _check_corrections(heating: Heating) -> Check:
+    if heating.baseline is None:
+        return Check("corrections", "failed", "the baseline's samples are lost, so the drift is unknown")
+    problems = [f"{what} was not measured" for what in sorted(heating.converters.uncorrected)]
+    if heating.temperature is None:
+        problems.append("20 °C is assumed, and each 4 K from it is 1% in conductivity; give --temperature, or fit tc0")
+    return Check("corrections", "warning" if problems else "ok", "; ".join(problems) or "all corrections were measured")

@@ -1,0 +1,80 @@
+"""A table's curve as a transient: its start, its baseline, and resistance as temperature."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from heatpulse.arrays import Array
+from heatpulse.errors import InputError
+from heatpulse.fitting.noise import fit_line
+from heatpulse.fitting.step_response import Curve
+from heatpulse.methods.tps.analysis import analyse_full
+from heatpulse.methods.tps.full import FullFit
+from heatpulse.methods.tps.setup import Setup
+from heatpulse.methods.tps.transient import Transient
+from heatpulse.result import Check, Estimate, grade
+from heatpulse.signals.onset import Onset
+
+_DRIFT_BLOCKS = 10
+# A baseline's slope is used if it is this many of its own uncertainties.
+_CLEAR_DRIFT = 3.5
+
+
+def from_onset(curve: Curve, onset: Onset | None) -> Curve:
+    """To the nearest sample, which is near enough: the fit has a time correction."""
+    if onset is None:
+        return curve
+    words = (
+        f"the heating is found to begin {onset.time - curve.times[0]:.4g} s from the first row; --start overrides that"
+    )
+    return replace(
+        curve, times=np.round(curve.times - onset.time, 9), checks=[*curve.checks, Check("start", "ok", words)]
+    )
+
+
+def as_transient(curve: Curve, baseline: tuple[Array, Array] | None = None) -> Transient:
+    """Without a baseline of its own, the points before time zero serve as one."""
+    heated = curve.times > 0
+    times, rises, checks = curve.times[heated], curve.values[heated], list(curve.checks)
+    drift = _drift(*(baseline or (curve.times[~heated], curve.values[~heated])))
+    if drift and abs(drift.value) > _CLEAR_DRIFT * drift.u:
+        rises = rises - drift.value * times
+    elif drift:
+        # Subtracting it would only add its noise. The curve's own shape is tested for a drift instead.
+        words = f"the baseline shows no drift beyond its noise, {drift.u * 1e6:.2g} µK/s, so none was removed"
+        checks, drift = [*checks, Check("baseline", "ok", words)], None
+    return Transient(curve.name, times, rises, drift=drift, checks=checks, conditions=curve.conditions)
+
+
+def from_resistance(curve: Curve, tcr: float, cold: float | None, setup: Setup) -> Curve:
+    """By R = R₀ (1 + tcr ΔT)."""
+    if not 1e-5 <= abs(tcr) <= 0.1:
+        raise InputError(f"--tcr is {tcr:g} per kelvin, which is no sensor's; nickel's is about 0.0048, or 0.48%/K")
+    if curve.values.min() <= 0:
+        raise InputError(f"{curve.name} cannot be a resistance, since it is not above zero; check --columns")
+
+    def rises(cold: float) -> Curve:
+        return replace(curve, values=(curve.values / cold - 1) / tcr)
+
+    before = curve.values[curve.times <= 0]
+    if cold or len(before):
+        return rises(cold or float(before[-20:].mean()))
+    # The first point is already warm, by about as much as the model says.
+    setup.check()
+    fit = analyse_full(as_transient(rises(float(curve.values[0]))), replace(setup, model="full")).fit
+    assert isinstance(fit, FullFit)
+    warm = max(-fit.intercept, 0.0)
+    words = f"the cold resistance is taken to lie {warm:.2g} K below the first row's"
+    level = grade(warm * abs(tcr) / 2, 0.002)
+    remedy = "" if level == "ok" else f", which may be worth {warm * abs(tcr) / 2:.1%}; give --resistance"
+    found = rises(float(curve.values[0]) / (1 + tcr * warm))
+    return replace(found, checks=[*found.checks, Check("resistance", level, words + remedy)])
+
+
+def _drift(times: Array, values: Array) -> Estimate | None:
+    """From the means of blocks as well, since a real baseline wanders more than its noise suggests."""
+    if len(times) < _DRIFT_BLOCKS:
+        return None
+    _, slope, u = fit_line(times, values)
+    means = (np.array([part.mean() for part in np.array_split(array, _DRIFT_BLOCKS)]) for array in (times, values))
+    return Estimate(slope, max(u, fit_line(*means)[2], 1e-15), "K/s")

@@ -1,0 +1,96 @@
+"""Choosing the part of a transient that the ISO model describes."""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+
+from heatpulse.errors import InputError
+from heatpulse.fitting.noise import white_noise
+from heatpulse.methods.tps.iso import FEWEST_POINTS, IsoFit, fit_iso
+from heatpulse.methods.tps.setup import Setup
+from heatpulse.methods.tps.transient import Transient
+
+# In characteristic times. The model's own error grows with the window, so it is lengthened only to beat noise.
+_ENDS = (0.35, 0.6, 1.0)
+_ENOUGH_PRECISION = 0.003
+# As fractions of the end. The earliest is taken whose residuals are nearly as small as any's.
+_STARTS = (0.025, 0.05, 0.1, 0.2)
+_NEARLY = 1.15
+_CUTS = (1, 0.7, 0.5, 0.35, 0.25, 0.17, 0.12)
+# What the model leaves of a perfect run on a plastic, as a share of the rise.
+_MODEL_MISFIT = 1.5e-5
+_FEWEST_FOR_CUT = 40
+# A cut must shrink the residuals this much. One that only chance made clean would magnify the sensor's early effects.
+_BETTER = 0.75
+
+
+def require_points(transient: Transient, count: int, start: float, end: float) -> None:
+    if count < FEWEST_POINTS:
+        raise InputError(
+            f"{transient.name} has {count} points from {start:g} to {end:g} s, and a fit needs {FEWEST_POINTS}; "
+            f"its times run from {transient.times[0]:g} to {transient.times[-1]:g} s"
+        )
+
+
+def fit_given_window(transient: Transient, setup: Setup, start: float, end: float) -> IsoFit:
+    times, rises = transient.points(start, end)
+    require_points(transient, len(times), start, end)
+    return fit_iso(times, rises, setup)
+
+
+def fit_best_window(transient: Transient, setup: Setup) -> IsoFit:
+    def limit(fit: IsoFit, fraction: float) -> float:
+        end = fraction * fit.characteristic_time
+        # The probing depth, 2√(at), must stay inside the specimen.
+        return end if setup.clearance is None else min(end, 0.98 * setup.clearance**2 / (4 * fit.diffusivity))
+
+    fit = _fit_best_start(transient, setup, float(transient.times[-1]))
+    for fraction in _ENDS:
+        fit = _settle_end(transient, setup, fit, lambda fit, fraction=fraction: limit(fit, fraction))
+        diffusivity = fit.estimates()["diffusivity"]
+        if diffusivity.u < _ENOUGH_PRECISION * diffusivity.value:
+            break
+    return _trim_misfit(transient, setup, fit)
+
+
+def _settle_end(transient: Transient, setup: Setup, fit: IsoFit, limit: Callable[[IsoFit], float]) -> IsoFit:
+    """The end depends on the diffusivity, which depends on the end."""
+    times = transient.times
+    shortest = times[min(_FEWEST_FOR_CUT * transient.samples_per_point, len(times) - 1)]
+    for _ in range(6):
+        end = float(np.clip(limit(fit), shortest, times[-1]))
+        if 0.98 * end < fit.window[1] <= end:
+            break
+        fit = _fit_best_start(transient, setup, end)
+    return fit
+
+
+def _fit_best_start(transient: Transient, setup: Setup, end: float) -> IsoFit:
+    fits = [_fit_between(transient, setup, start * end, end) for start in _STARTS]
+    least = min(fit.solution.noise for fit in fits)
+    return next(fit for fit in fits if fit.solution.noise <= _NEARLY * least)
+
+
+def _trim_misfit(transient: Transient, setup: Setup, fit: IsoFit) -> IsoFit:
+    """A surface that the user did not mention bends the curve's end. A shorter window may still be clean."""
+    for start, cut in product(_STARTS, _CUTS):
+        end = cut * fit.window[1]
+        if np.searchsorted(transient.times, end) < _FEWEST_FOR_CUT * transient.samples_per_point:
+            continue
+        trial = _fit_between(transient, setup, start * end, end)
+        solution, diffusivity = trial.solution, trial.estimates()["diffusivity"]
+        expected = np.hypot(white_noise(solution.residuals), _MODEL_MISFIT * np.ptp(trial.rises))
+        clean = solution.noise <= (1.1 + len(trial.times) ** -0.5) * expected
+        is_worth_cutting = solution.noise < _BETTER * fit.solution.noise and diffusivity.u < 0.02 * diffusivity.value
+        if clean and not solution.at_bound and (cut == 1 or is_worth_cutting):
+            return trial
+    return fit
+
+
+def _fit_between(transient: Transient, setup: Setup, start: float, end: float) -> IsoFit:
+    times, rises = transient.points(0.0, end)
+    if len(times) < FEWEST_POINTS:
+        return fit_given_window(transient, setup, 0.0, end)
+    first = min(int(np.searchsorted(times, start)), len(times) - FEWEST_POINTS)
+    return fit_iso(times[first:], rises[first:], setup)
