@@ -53,8 +53,12 @@ def sample(method):
         flags = f"--length {setup.length} --diameter {setup.diameter} --current 1e-4 --slope={setup.slope}"
         flags += f" --emissivity {setup.emissivity}"
     elif method == "probe":
-        curve, _ = probe_profile(Furnace())
-        values, headings, flags = [curve.times, curve.values], [("position", "m"), ("temperature", "K")], "--from cold"
+        profile = probe_profile(Furnace())
+        values, headings, flags = (
+            [profile.positions, profile.temperatures],
+            [("position", "m"), ("temperature", "K")],
+            "--from cold",
+        )
     else:
         curve = element_curve(Element(), count=250)
         values, headings = [curve.times, noisy(curve.values, 2e-8)], [time, ("emf", "V")]

@@ -53,4 +53,4 @@ def probe_profile(furnace, seed=0, span=(0.02, 0.06), count=81, readings=4):
     for position in positions:
         plant.advance(100 * furnace.lag, Inputs(0, False, position))
         values.append(np.mean([_read(chip) for _ in range(readings)]))
-    return Curve("furnace", positions, np.array(values)), probe.Setup("cold" if furnace.from_cold else "hot")
+    return probe.Profile("furnace", positions, np.array(values), probe.Setup("cold" if furnace.from_cold else "hot"))

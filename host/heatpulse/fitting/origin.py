@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from heatpulse.errors import InputError
+from heatpulse.fitting.budget import combined
 from heatpulse.fitting.step_response import Curve
 from heatpulse.result import Check, Estimate, Result, Window
 from heatpulse.signals.onset import Onset
@@ -61,4 +62,5 @@ def fit_from_onset(curve: Curve, onset: Onset, fit: Fit, level: str, window: Win
         slope = (later.results[name].value - sooner.results[name].value) / (2 * nudge)
         results[name] = Estimate(found.value, math.hypot(found.u, slope * u), found.unit)
     words = f"the heating is found to begin {origin - curve.times[0]:.4g} s from the first row; --start overrides that"
-    return replace(result, results=results, checks=[*result.checks, Check("start", "ok", words)])
+    budget = {name: combined(stale.terms | {"fit": results[name].u}) for name, stale in result.budget.items()}
+    return replace(result, results=results, budget=budget, checks=[*result.checks, Check("start", "ok", words)])

@@ -1,5 +1,6 @@
 """What the methods that fit a step's approach to a steady state share."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -44,12 +45,7 @@ class Curve:
         return curve.thinned()
 
     def thinned(self) -> "Curve":
-        """Averaged down to as many points as a fit can use."""
-        size = -(-len(self.times) // _MOST_POINTS)
-        if size <= 1:
-            return self
-        whole = len(self.times) // size * size
-        times, values = (a[:whole].reshape(-1, size, *a.shape[1:]).mean(axis=1) for a in (self.times, self.values))
+        times, values = thinned(self.times, self.values)
         return replace(self, times=times, values=values)
 
     def change(self, quantity: str) -> float:
@@ -65,6 +61,15 @@ class Curve:
         final = self.values[-max(len(self.values) // 10, 1) :].mean()
         area = np.mean(final - self.values) / (final - self.values[0] or 1.0)
         return float(self.times[-1] * np.clip(area, 1e-3, 1))
+
+
+def thinned(x: Array, y: Array) -> tuple[Array, Array]:
+    """The points, averaged in equal groups down to as many as a fit can use."""
+    size = math.ceil(len(x) / _MOST_POINTS)
+    if size <= 1:
+        return x, y
+    whole = len(x) // size * size
+    return x[:whole].reshape(-1, size).mean(axis=1), y[:whole].reshape(-1, size, *y.shape[1:]).mean(axis=1)
 
 
 def check_span(times: Array, time_constant: float) -> Check:

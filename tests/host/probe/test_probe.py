@@ -45,9 +45,13 @@ def test_the_uncertainty_is_honest():
 def test_two_profiles_beat_one_even_if_their_probes_read_differently(tmp_path):
     paths = []
     for furnace, error in ((GERMANIUM, 0), (FROM_HOT, 2.5)):
-        curve, setup = probe_profile(furnace)
+        profile = probe_profile(furnace)
         header = "position_mm,temperature_K"
-        paths.append(write_csv(tmp_path / f"{setup.entry}.csv", curve.times * 1e3, curve.values + error, header))
+        paths.append(
+            write_csv(
+                tmp_path / f"{profile.setup.entry}.csv", profile.positions * 1e3, profile.temperatures + error, header
+            )
+        )
     one = heatpulse("fit", "probe", paths[0], "--from", "cold", "--json").json
     both = heatpulse("fit", "probe", *paths, "--from", "cold,hot", "--json", "--profile", tmp_path / "true.csv").json
     assert both["results"]["offset"]["u"] < one["results"]["offset"]["u"] / 2
@@ -59,33 +63,33 @@ def test_two_profiles_beat_one_even_if_their_probes_read_differently(tmp_path):
 def test_a_computed_offset_is_equation_2_and_brings_its_uncertainty(tmp_path):
     dimensions = ["--diameter", "0.5mm", "--conductivity", 25.2, "--transfer", 350, "--json"]
     assert heatpulse("plan", "probe", *dimensions).json["offset"] == pytest.approx(3e-3)
-    curve, _ = probe_profile(GERMANIUM)
-    path = write_csv(tmp_path / "p.csv", curve.times, curve.values, "x,T")
+    profile = probe_profile(GERMANIUM)
+    path = write_csv(tmp_path / "p.csv", profile.positions, profile.temperatures, "x,T")
     result = heatpulse("fit", "probe", path, "--from", "cold", *dimensions).json
     assert result["results"]["offset"]["u"] == pytest.approx(3e-4)
     assert result["results"]["interface"]["u"] > 1e-4
 
 
 def test_a_profile_that_flattens_far_off_is_narrowed():
-    curve, setup = probe_profile(GERMANIUM, span=(0, 0.09), count=181)
-    bent = curve.values - 4e4 * np.maximum(curve.times - 0.07, 0) ** 2
-    result = analyse([(replace(curve, values=bent), setup)])
+    profile = probe_profile(GERMANIUM, span=(0, 0.09), count=181)
+    bent = profile.temperatures - 4e4 * np.maximum(profile.positions - 0.07, 0) ** 2
+    result = analyse([replace(profile, temperatures=bent)])
     assert result.window[1] < 0.072
     assert result.results["interface"].value == pytest.approx(0.04, abs=1e-4)
 
 
 def test_flat_short_and_swapped_inputs():
-    curve, setup = probe_profile(GERMANIUM)
+    profile = probe_profile(GERMANIUM)
     with pytest.raises(InputError, match="flat"):
-        analyse([(replace(curve, values=np.random.default_rng(0).normal(1200, 0.03, 81)), setup)])
+        analyse([replace(profile, temperatures=np.random.default_rng(0).normal(1200, 0.03, 81))])
     with pytest.raises(InputError, match="swapped"):
-        analyse([(replace(curve, times=curve.values, values=curve.times), setup)])
+        analyse([replace(profile, positions=profile.temperatures, temperatures=profile.positions)])
     with pytest.raises(InputError, match="cut short"):
-        analyse([(curve, setup)], (0, 0.023))
-    assert levels(analyse([(curve, Setup("hot"))]).to_json())["direction"] == "failed"
-    assert levels(analyse([(curve, setup)], (0, 0.038)).to_json())["break"] == "failed"
-    assert not analyse([(curve, setup)], (0, 0.043)).valid
-    assert levels(analyse([(curve, Setup("cold", 1.5e-3))]).to_json())["offset"] == "failed"
+        analyse([profile], (0, 0.023))
+    assert levels(analyse([replace(profile, setup=Setup("hot"))]).to_json())["direction"] == "failed"
+    assert levels(analyse([profile], (0, 0.038)).to_json())["break"] == "failed"
+    assert not analyse([profile], (0, 0.043)).valid
+    assert levels(analyse([replace(profile, setup=Setup("cold", 1.5e-3))]).to_json())["offset"] == "failed"
 
 
 def test_through_the_firmware_and_a_stored_offset(tmp_path):

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from heatpulse.errors import InputError
+from heatpulse.fitting.origin import fit_from_onset
 from heatpulse.methods.thermoelement.analysis import analyse
-from heatpulse.methods.thermoelement.crystal import rotated
-from heatpulse.methods.thermoelement.model import Setup, emf, temperature_rise
+from heatpulse.methods.thermoelement.model import Setup, emf, rotated, temperature_rise
+from heatpulse.signals.onset import Onset
 from heatpulse_hil.plants.thermoelement import Element
 from support.command import heatpulse, levels, value
 from support.step_runs import element_curve
@@ -61,3 +62,21 @@ def test_through_the_firmware(name, tmp_path):
     flags = heatpulse("export", record, "--out", table).out.split("give ")[1].split()
     again = heatpulse("fit", "thermoelement", table, *flags, "--json").json
     assert value(again, "flux") == pytest.approx(value(result, "flux"), rel=1e-6)
+
+
+def test_the_budget_holds_the_doubt_of_a_fitted_start_and_the_user_s_own_figures():
+    e = Element()
+    setup, lit = Setup(e.length, e.height, e.seebeck, e.conductivity, e.absorption), element_curve(e, count=200)
+    times = 5000 + np.concatenate([lit.times[:40] - 1, lit.times])
+    volts = np.concatenate([np.zeros(40), lit.values]) + np.random.default_rng(0).normal(0, 2e-8, 240)
+
+    def fit(curve, window):
+        return analyse(curve, setup, window, shares={"height": 1e-4})
+
+    logged = replace(lit, times=times, values=volts)
+    result = fit_from_onset(logged, Onset(times[39], times[40], has_zero=False), fit, "offset", None)
+    found, budget = result.results["flux"], result.budget["flux"]
+    assert found.u > 1.1 * fit(replace(logged, times=times - 5000), None).results["flux"].u
+    assert budget.terms["fit"] == found.u
+    assert budget.terms["height"] == pytest.approx(1e-4 * found.value)
+    assert budget.u == math.hypot(*budget.terms.values())

@@ -4,6 +4,9 @@ from heatpulse.records.run import Run
 
 
 def table_of(run: Run) -> Table:
-    curve, setup = read_profile(run)
+    profile = read_profile(run)
+    setup = profile.setup
     parameters = {"from": setup.entry} | ({"offset": setup.offset} if setup.offset else {})
-    return Table.whole({"position_m": curve.times, "temperature_K": curve.values}, parameters, curve.checks)
+    return Table.whole(
+        {"position_m": profile.positions, "temperature_K": profile.temperatures}, parameters, profile.checks
+    )

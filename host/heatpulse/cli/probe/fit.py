@@ -9,9 +9,9 @@ from heatpulse import files
 from heatpulse.cli.probe.options import stated_offset
 from heatpulse.cli.sources import Job, Source, job, per_file, read_curve, record_jobs, require, runs_of, tables_of
 from heatpulse.errors import InputError
-from heatpulse.methods.probe.analysis import Profile, analyse, corrected_positions
+from heatpulse.methods.probe.analysis import analyse, corrected_positions
 from heatpulse.methods.probe.measurement import read_profile
-from heatpulse.methods.probe.model import Setup
+from heatpulse.methods.probe.model import Profile, Setup
 from heatpulse.readers.columns import POSITION, TEMPERATURE
 from heatpulse.result import Result, Window
 
@@ -33,11 +33,11 @@ def joint(sources: Sequence[Source], options: Namespace) -> Job | None:
         else []
     )
     profiles: list[Profile] = [one.read() for one in found]
-    if sorted(setup.entry for _, setup in profiles) != ["cold", "hot"]:
+    if sorted(profile.setup.entry for profile in profiles) != ["cold", "hot"]:
         return None
     # Their separation gives the offset better than any that was stored.
     stated = {"offset": None, "offset_uncertainty": 0.0} | stated_offset(options)
-    together = [(curve, replace(setup, **stated)) for curve, setup in profiles]
+    together = [_restated(profile, stated) for profile in profiles]
     return job(
         "+".join(one.name for one in found), lambda: together, lambda both, w: _fit(both, options, w), **found[0].about
     )
@@ -54,13 +54,13 @@ def _jobs(source: Source, options: Namespace, fit: Callable[[Profile, Window | N
     def read(name: str) -> Profile:
         curve = read_curve(name, tables[name], COLUMNS, options, increasing=False)[0]
         require(source, {"from": options.entry} if options.entry else {}, ("from",), " cold or hot")
-        return curve, Setup(**stated)
+        return Profile(curve.name, curve.times, curve.values, Setup(**stated), curve.checks)
 
     return [job(name, partial(read, name), fit) for name in tables]
 
 
 def _restated(profile: Profile, stated: dict) -> Profile:
-    return profile[0], replace(profile[1], **stated)
+    return replace(profile, setup=replace(profile.setup, **stated))
 
 
 def _fit(profiles: list[Profile], options: Namespace, window: Window | None) -> Result:
@@ -69,8 +69,8 @@ def _fit(profiles: list[Profile], options: Namespace, window: Window | None) -> 
         offset = result.results["offset"].value
         columns = {
             "position_m": np.concatenate([corrected_positions(profile, offset) for profile in profiles]),
-            "temperature_K": np.concatenate([curve.values for curve, _ in profiles]),
-            "tip_m": np.concatenate([curve.times for curve, _ in profiles]),
+            "temperature_K": np.concatenate([profile.temperatures for profile in profiles]),
+            "tip_m": np.concatenate([profile.positions for profile in profiles]),
         }
         files.write_columns(options.profile, columns)
     return result

@@ -2,8 +2,7 @@ import math
 from argparse import Namespace
 
 from heatpulse.errors import InputError
-from heatpulse.methods.thermoelement.crystal import rotated
-from heatpulse.methods.thermoelement.model import Setup
+from heatpulse.methods.thermoelement.model import Setup, rotated
 
 REQUIRED = ("length", "height", "seebeck", "conductivity", "absorption")
 

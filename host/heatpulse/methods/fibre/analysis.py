@@ -1,6 +1,6 @@
 """From one curve of resistance, or several of different lengths, to a result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -14,14 +14,19 @@ from heatpulse.fitting.noise import white_noise
 from heatpulse.fitting.step_response import Curve, check_span
 from heatpulse.methods.fibre.inputs import INPUTS
 from heatpulse.methods.fibre.model import Setup, mean_rise, reduced_errors, response
-from heatpulse.result import Check, Estimate, Result, Trace, grade
+from heatpulse.result import Check, Estimate, Result, Trace, Window, grade
 
 Trial = tuple[Curve, Setup]
 # What the series leaves against a finite-volume solution, as a share.
 _MODEL_ERROR = 5e-5
 
 
-def analyse(trials: Sequence[Trial], model: str = "full", window: tuple[float, float] | None = None) -> Result:
+def analyse(
+    trials: Sequence[Trial],
+    model: str = "full",
+    window: Window | None = None,
+    shares: Mapping[str, float] | None = None,
+) -> Result:
     """With several trials, the emissivity is fitted too."""
     trials = [(curve.within(window), setup) for curve, setup in trials]
     joint = len(trials) > 1
@@ -87,7 +92,7 @@ def analyse(trials: Sequence[Trial], model: str = "full", window: tuple[float, f
         any(c.emulated for c, _ in trials),
         traces=traces,
     )
-    return with_budget(result, INPUTS)
+    return with_budget(result, INPUTS, shares)
 
 
 def _checked_change(curve: Curve, setup: Setup) -> float:

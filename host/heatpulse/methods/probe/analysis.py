@@ -1,7 +1,7 @@
 """From one profile, or two from opposite ends, to the interface, the gradients and the offset."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -13,13 +13,10 @@ from heatpulse.fitting.budget import with_budget
 from heatpulse.fitting.checks import check_misfit
 from heatpulse.fitting.general import GeneralSolution, solve_general
 from heatpulse.fitting.noise import fit_line
-from heatpulse.fitting.step_response import Curve
+from heatpulse.fitting.step_response import thinned
 from heatpulse.methods.probe.inputs import INPUTS
-from heatpulse.methods.probe.model import Setup, tip_shapes
-from heatpulse.result import Check, Estimate, Result, Trace, grade
-
-# The curve's `times` are positions.
-Profile = tuple[Curve, Setup]
+from heatpulse.methods.probe.model import Profile, Setup, tip_shapes
+from heatpulse.result import Check, Estimate, Result, Trace, Window, grade
 
 FEWEST_POSITIONS = 12
 # Shares of the range that are tried about the interface, when a furnace's profile curves further off.
@@ -41,7 +38,7 @@ class Fit:
 
     @property
     def window(self) -> tuple[float, float]:
-        return min(float(c.times[0]) for c, _ in self.profiles), max(float(c.times[-1]) for c, _ in self.profiles)
+        return float(min(p.positions[0] for p in self.profiles)), float(max(p.positions[-1] for p in self.profiles))
 
     @property
     def cost(self) -> float:
@@ -60,13 +57,15 @@ class Fit:
         return self.solution.noise <= (1 + 3 / math.sqrt(len(residuals))) * noise + 2e-3 * self.signal
 
 
-def analyse(profiles: Sequence[Profile], window: tuple[float, float] | None = None) -> Result:
-    profiles = [(_within(curve, window or (-math.inf, math.inf)), setup) for curve, setup in profiles]
+def analyse(
+    profiles: Sequence[Profile], window: Window | None = None, shares: Mapping[str, float] | None = None
+) -> Result:
+    profiles = [_within(profile, window or (-math.inf, math.inf)) for profile in profiles]
     rising = _orientation(profiles)
     fit = whole = _fit(profiles, rising)
     if window is None and not whole.is_clean:
         fit = _narrowed(whole, rising)
-    profiles, (first, setup) = fit.profiles, fit.profiles[0]
+    profiles, first, setup = fit.profiles, fit.profiles[0], fit.profiles[0].setup
     cold, hot = (2, 3) if rising > 0 else (3, 2)
     results = {
         "interface": fit.estimate(0, "m"),
@@ -83,52 +82,56 @@ def analyse(profiles: Sequence[Profile], window: tuple[float, float] | None = No
         _check_direction(fit, rising),
         *_check_offset(fit, rising),
         check_misfit(fit.solution.residuals, 20 * fit.signal, "check --from and --offset, or narrow --window"),
-        *(check for curve, _ in profiles for check in curve.checks),
+        *(check for profile in profiles for check in profile.checks),
     ]
     if fit is not whole:
         checks.append(Check("window", "warning", "the profile bends elsewhere too, so only a part of it was fitted"))
-    ends = np.cumsum([len(curve.times) for curve, _ in profiles])[:-1]
+    ends = np.cumsum([len(profile.positions) for profile in profiles])[:-1]
     traces = [
-        Trace(f"{curve.name}, from {setup.entry}", "K", curve.times, curve.values, curve.values - miss, "position", "m")
-        for (curve, setup), miss in zip(profiles, np.split(fit.solution.residuals, ends), strict=True)
+        Trace(
+            f"{p.name}, from {p.setup.entry}", "K", p.positions, p.temperatures, p.temperatures - miss, "position", "m"
+        )
+        for p, miss in zip(profiles, np.split(fit.solution.residuals, ends), strict=True)
     ]
     result = Result(
         method="probe",
         model="given-offset" if setup.offset else "one-profile" if len(profiles) == 1 else "two-profile",
-        run="+".join(curve.name for curve, _ in profiles),
+        run="+".join(profile.name for profile in profiles),
         results=results,
         window=fit.window,
         checks=checks,
         acquisition=first.acquisition if len(profiles) == 1 else None,
-        parameters={"from": ",".join(s.entry for _, s in profiles), "offset": setup.offset} | first.conditions,
+        parameters={"from": ",".join(p.setup.entry for p in profiles), "offset": setup.offset} | first.conditions,
         fit={"residual": fit.solution.noise, "points": len(fit.solution.residuals)},
-        emulated=any(curve.emulated for curve, _ in profiles),
+        emulated=any(profile.emulated for profile in profiles),
         traces=traces,
     )
-    return with_budget(result, INPUTS)
+    return with_budget(result, INPUTS, shares)
 
 
 def corrected_positions(profile: Profile, offset: float) -> Array:
     """Where each reading belongs: Λ back along the probe."""
-    return profile[0].times - offset * _direction(profile[1], _orientation([profile]))
+    return profile.positions - offset * _direction(profile.setup, _orientation([profile]))
 
 
-def _within(curve: Curve, window: tuple[float, float]) -> Curve:
-    order = np.argsort(curve.times, kind="stable")
-    keep = order[(curve.times[order] >= window[0]) & (curve.times[order] <= window[1])]
-    if (count := len(np.unique(curve.times[keep]))) < FEWEST_POSITIONS:
-        raise InputError(f"{curve.name} is cut short: it has {count} positions, and a fit needs {FEWEST_POSITIONS}")
-    if np.ptp(curve.times[keep]) > 2 or curve.values.min() <= 1:
+def _within(profile: Profile, window: Window) -> Profile:
+    """The readings in the window, in order of position. Too few, or ones in impossible units, are refused."""
+    order = np.argsort(profile.positions, kind="stable")
+    keep = order[(profile.positions[order] >= window[0]) & (profile.positions[order] <= window[1])]
+    if (count := len(np.unique(profile.positions[keep]))) < FEWEST_POSITIONS:
+        raise InputError(f"{profile.name} is cut short: it has {count} positions, and a fit needs {FEWEST_POSITIONS}")
+    if np.ptp(profile.positions[keep]) > 2 or profile.temperatures.min() <= 1:
         raise InputError(
-            f"{curve.name} cannot be positions in metres and temperatures in kelvin; "
+            f"{profile.name} cannot be positions in metres and temperatures in kelvin; "
             "check that the columns are not swapped, and give their units, as in position_mm,temperature_C"
         )
-    return replace(curve, times=curve.times[keep], values=curve.values[keep]).thinned()
+    positions, temperatures = thinned(profile.positions[keep], profile.temperatures[keep])
+    return replace(profile, positions=positions, temperatures=temperatures)
 
 
 def _orientation(profiles: Sequence[Profile]) -> float:
     """1 if position grows toward the hot zone, and else −1."""
-    lines = [fit_line(curve.times, curve.values) for curve, _ in profiles]
+    lines = [fit_line(profile.positions, profile.temperatures) for profile in profiles]
     if any(abs(slope) <= 8 * u for _, slope, u in lines):
         raise InputError("the temperature is flat within its noise; check that the stage moves, and the columns")
     if len({slope > 0 for _, slope, _ in lines}) > 1:
@@ -141,14 +144,14 @@ def _direction(setup: Setup, rising: float) -> float:
 
 
 def _fit(profiles: Sequence[Profile], rising: float) -> Fit:
-    positions = np.concatenate([curve.times for curve, _ in profiles])
-    temperatures = np.concatenate([curve.values for curve, _ in profiles])
-    low, span, setup = float(positions.min()), float(np.ptp(positions)), profiles[0][1]
+    positions = np.concatenate([profile.positions for profile in profiles])
+    temperatures = np.concatenate([profile.temperatures for profile in profiles])
+    low, span, setup = float(positions.min()), float(np.ptp(positions)), profiles[0].setup
     # Two probes need not read alike, so each has a melting point of its own.
-    levels = np.repeat(np.eye(len(profiles)), [len(curve.times) for curve, _ in profiles], axis=0)
+    levels = np.repeat(np.eye(len(profiles)), [len(profile.positions) for profile in profiles], axis=0)
 
     def design(interface: float, offset: float) -> Array:
-        shapes = [tip_shapes(c.times, interface, offset, _direction(s, rising)) for c, s in profiles]
+        shapes = [tip_shapes(p.positions, interface, offset, _direction(p.setup, rising)) for p in profiles]
         return np.column_stack([np.concatenate(shapes), levels])
 
     def linear(interface: float, offset: float) -> tuple[Array, Array]:
@@ -193,7 +196,7 @@ def _narrowed(whole: Fit, rising: float) -> Fit:
         for start in np.linspace(low, high - share * (high - low), round(3 / share)):
             with suppress(InputError):
                 window = (start, start + share * (high - low))
-                fits.append(_fit([(_within(curve, window), setup) for curve, setup in whole.profiles], rising))
+                fits.append(_fit([_within(profile, window) for profile in whole.profiles], rising))
         sound = [f for f in fits if f.is_clean and _check_break(f).level == _check_span(f, rising).level == "ok"]
         if sound:
             return min(sound, key=lambda fit: fit.covariance[0, 0])
@@ -226,7 +229,7 @@ def _check_precision(fit: Fit) -> Check:
 
 def _check_span(fit: Fit, rising: float) -> Check:
     interface, offset = fit.values[:2]
-    pasts = [_direction(setup, rising) * (curve.times - interface) / offset for curve, setup in fit.profiles]
+    pasts = [_direction(p.setup, rising) * (p.positions - interface) / offset for p in fit.profiles]
     before, after = min(-past.min() for past in pasts), min(past.max() for past in pasts)
     message = f"the scan reaches {before:.2g} offsets before the interface and {after:.2g} beyond"
     level = grade(max(1 / max(before, 1e-9), 3 / max(after, 1e-9)), 1, 2)
@@ -235,10 +238,12 @@ def _check_span(fit: Fit, rising: float) -> Check:
 
 def _check_direction(fit: Fit, rising: float) -> Check:
     """The rounded side of the break lies beyond the interface, which tells where the probe came from."""
-    turned = [(c, replace(s, entry="hot" if s.entry == "cold" else "cold")) for c, s in fit.profiles]
+    turned = [
+        replace(p, setup=replace(p.setup, entry="hot" if p.setup.entry == "cold" else "cold")) for p in fit.profiles
+    ]
     other = _fit(turned, rising)
     if fit.cost - other.cost > 16 * other.solution.noise**2 and other.cost < 0.8 * fit.cost:
-        entries = ",".join(setup.entry for _, setup in turned)
+        entries = ",".join(profile.setup.entry for profile in turned)
         return Check("direction", "failed", f"the profile suits --from {entries} far better; the ends seem swapped")
     if rising < 0:
         return Check(
@@ -249,9 +254,9 @@ def _check_direction(fit: Fit, rising: float) -> Check:
 
 def _check_offset(fit: Fit, rising: float) -> list[Check]:
     """A given offset is held against the one that the profile's own curvature gives."""
-    if not fit.profiles[0][1].offset:
+    if not fit.profiles[0].setup.offset:
         return []
-    free = _fit([(curve, Setup(setup.entry)) for curve, setup in fit.profiles], rising)
+    free = _fit([replace(p, setup=Setup(p.setup.entry)) for p in fit.profiles], rising)
     found, given = free.estimate(1, "m"), fit.estimate(1, "m")
     level = grade(abs(found.value - given.value) - 3 * math.hypot(found.u, given.u), 0.1e-3, 0.5e-3)
     if level == "ok":

@@ -9,9 +9,8 @@ import numpy as np
 from heatpulse.device.steps import sample
 from heatpulse.errors import HeatpulseError, InputError, NoResultError
 from heatpulse.fitting.noise import fit_line
-from heatpulse.fitting.step_response import Curve
-from heatpulse.methods.probe.analysis import FEWEST_POSITIONS, Profile, analyse
-from heatpulse.methods.probe.model import Setup
+from heatpulse.methods.probe.analysis import FEWEST_POSITIONS, analyse
+from heatpulse.methods.probe.model import Profile, Setup
 from heatpulse.records.run import Run
 from heatpulse.records.soundness import check_acquisition, checks_of
 from heatpulse.result import Acquisition, Check, grade
@@ -110,9 +109,8 @@ def read_profile(run: Run) -> Profile:
         checks.append(
             Check("polarity", "failed", "the temperature falls toward the hot zone: the leads or DIR are swapped")
         )
-    conditions = {"type": run.notes["scan"]["kind"]}
-    curve = Curve(run.name, positions, temperatures, checks, acquisition, run.emulated, conditions=conditions)
-    return curve, Setup(**run.notes["probe"])
+    setup, conditions = Setup(**run.notes["probe"]), {"type": run.notes["scan"]["kind"]}
+    return Profile(run.name, positions, temperatures, setup, checks, acquisition, run.emulated, conditions)
 
 
 def snapshot(run: Run) -> Snapshot:
@@ -120,10 +118,10 @@ def snapshot(run: Run) -> Snapshot:
     start, end = (run.notes["scan"][key] for key in ("start", "end"))
     shown = Snapshot("scanning", 0, abs(end - start) * 1e3, quantity="temperature", axis="mm")
     with suppress(HeatpulseError):
-        curve, setup = read_profile(run)
-        distances = np.abs(curve.times - start) * 1e3
-        shown = replace(shown, elapsed=float(distances[-1]), curve=(distances, curve.values))
-        result = analyse([(curve, setup)])
+        profile = read_profile(run)
+        distances = np.abs(profile.positions - start) * 1e3
+        shown = replace(shown, elapsed=float(distances[-1]), curve=(distances, profile.temperatures))
+        result = analyse([profile])
         if all(check.level != "failed" for check in result.checks if check.name in ("break", "precision")):
             trace = result.traces[0]
             shown = replace(

@@ -1,12 +1,14 @@
 """What a probe's tip reads near a melt's interface (Welch, Hubert and Barber, Eqs. 2 to 6, for any two gradients)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
+from heatpulse.result import Acquisition, Check
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,21 @@ class Setup:
     # Λ and its standard uncertainty, unless the fit is to find it.
     offset: float | None = None
     offset_uncertainty: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """One scan: the temperature that the probe read with its tip at each position."""
+
+    name: str
+    positions: Array
+    temperatures: Array
+    setup: Setup
+    checks: list[Check] = field(default_factory=list)
+    acquisition: Acquisition | None = None
+    emulated: bool = False
+    # What else is known of the run, for the result's parameters.
+    conditions: dict[str, Any] = field(default_factory=dict)
 
 
 def probe_offset(offset: float) -> float:

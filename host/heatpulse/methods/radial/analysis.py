@@ -1,6 +1,7 @@
 """From two or three thermocouples to a diffusivity."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from itertools import combinations, permutations
 
@@ -15,7 +16,7 @@ from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
 from heatpulse.methods.radial.decay import Decay, fit_best_window, fit_decay, fit_window
 from heatpulse.methods.radial.inputs import INPUTS
 from heatpulse.methods.radial.model import SPECIAL_POSITIONS, Setup
-from heatpulse.result import Check, Estimate, Result, Trace, grade
+from heatpulse.result import Check, Estimate, Result, Trace, Window, grade
 
 # What junctions a few percent of the radius from their places do to the first mode's shape.
 _SHAPE_TOLERANCE = 0.12
@@ -23,7 +24,9 @@ _SHAPE_TOLERANCE = 0.12
 _FELT_LOSS = 1e-3
 
 
-def analyse(curve: Curve, setup: Setup, window: tuple[float, float] | None = None) -> Result:
+def analyse(
+    curve: Curve, setup: Setup, window: Window | None = None, shares: Mapping[str, float] | None = None
+) -> Result:
     """The curve has a column of temperatures for each position."""
     curve = curve.thinned()
     _require_signals(curve, setup)
@@ -81,7 +84,7 @@ def analyse(curve: Curve, setup: Setup, window: tuple[float, float] | None = Non
         emulated=curve.emulated,
         traces=[Trace(f"T{inner + 1} − T{outer + 1}", "K", decay.times, measured, measured - residuals)],
     )
-    return with_budget(result, INPUTS)
+    return with_budget(result, INPUTS, shares)
 
 
 def _require_signals(curve: Curve, setup: Setup) -> None:

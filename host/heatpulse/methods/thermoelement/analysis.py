@@ -1,6 +1,7 @@
 """From the EMF after a step of light to flux and diffusivity."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict
 
 import numpy as np
@@ -12,13 +13,15 @@ from heatpulse.fitting.separable import solve
 from heatpulse.fitting.step_response import Curve, check_span
 from heatpulse.methods.thermoelement.inputs import INPUTS
 from heatpulse.methods.thermoelement.model import Setup, emf, temperature_rise
-from heatpulse.result import Check, Estimate, Result, Trace, grade
+from heatpulse.result import Check, Estimate, Result, Trace, Window, grade
 
 _NUDGE = 1e-5
 _LOG_RANGE = 5.0
 
 
-def analyse(curve: Curve, setup: Setup, window: tuple[float, float] | None = None) -> Result:
+def analyse(
+    curve: Curve, setup: Setup, window: Window | None = None, shares: Mapping[str, float] | None = None
+) -> Result:
     """The offset is fitted too, since the leads have thermal EMFs of their own."""
     curve = curve.within(window)
     curve.change("EMF")
@@ -31,10 +34,10 @@ def analyse(curve: Curve, setup: Setup, window: tuple[float, float] | None = Non
     bound = np.array([_LOG_RANGE])
     solution = solve(shape, curve.values, np.zeros(1), -bound, bound, np.ones(1))
     flux, diffusivity = solution.amplitude / setup.sensitivity, guess * math.exp(solution.parameters[0])
-    shares = solution.noise * np.sqrt(np.abs(solution.unit_covariance().diagonal()))
+    flux_share, diffusivity_share = solution.noise * np.sqrt(np.abs(solution.unit_covariance().diagonal()))
     results = {
-        "flux": Estimate(flux, abs(flux) * math.hypot(shares[0], curve.scale_uncertainty), "W/m2"),
-        "diffusivity": Estimate(diffusivity, diffusivity * float(shares[1]), "m2/s"),
+        "flux": Estimate(flux, abs(flux) * math.hypot(flux_share, curve.scale_uncertainty), "W/m2"),
+        "diffusivity": Estimate(diffusivity, diffusivity * float(diffusivity_share), "m2/s"),
     }
     time_constant = setup.time_constant(diffusivity)
     rise = float(temperature_rise(setup, flux, diffusivity, np.zeros(1), curve.times[-1:])[0, 0])
@@ -62,7 +65,7 @@ def analyse(curve: Curve, setup: Setup, window: tuple[float, float] | None = Non
         curve.emulated,
         traces=[Trace("EMF", "V", curve.times, curve.values, curve.values - solution.residuals)],
     )
-    return with_budget(result, INPUTS)
+    return with_budget(result, INPUTS, shares)
 
 
 def _check_polarity(flux: float) -> Check:

@@ -43,6 +43,12 @@ class Setup:
         return (2 * self.height / math.pi) ** 2 / diffusivity
 
 
+def rotated(parallel: float, perpendicular: float, angle: float) -> Array:
+    """A uniaxial tensor in the plate's frame, its axis at `angle` from the normal, y (Hutsul and Hutsul, Eq. 1)."""
+    axis = np.array([math.sin(angle), math.cos(angle), 0.0])
+    return perpendicular * np.eye(3) + (parallel - perpendicular) * np.outer(axis, axis)
+
+
 def temperature_rise(setup: Setup, flux: float, diffusivity: float, y: Array, times: Array) -> Array:
     """A row for each time after the step, and a column for each y, from the back face (0) to the lit one."""
     depths, fourier = 1 - y / setup.height, diffusivity * times / setup.height**2
