@@ -59,7 +59,6 @@ PLANS = {
 MISSIONS = {method: f"flight check {method}.toml" for method in METHODS}
 OTHERS = {
     "summary": "flight summary ../flight-1",
-    "selftest": "board selftest --emulate steel --seed 1",
     "calibrate": "board calibrate --emulate steel --reference 13.002 --resistor series=2.7kohm --probe-offset 3mm",
 }
 

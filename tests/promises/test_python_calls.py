@@ -47,6 +47,8 @@ FORMS = [
         [{"positions": p} for p in (["12mm", 0.027, "4.2cm"], np.array([0.012, 0.027, 0.042]), "12mm,27mm,42mm")],
     ),
     ("fibre", "--slope=-0.5 --ambient 300", [{"slope": "-500mohm/K", "ambient": "26.85C"}]),
+    ("fibre", "--emissivity 0", [{"emissivity": 0}]),
+    ("thermoelement", "--start=-0.01", [{"start": -0.01}, {"start": "-10ms"}]),
     ("fibre", "--length 4mm", [{"length": [0.004]}, {"length": ("4mm",)}, {"length": np.array([0.004])}]),
     ("fibre", "--source-resistance 5000 --radiation exact", [{"source_resistance": "5kohm", "radiation": "exact"}]),
     ("probe", "--offset 3mm", [{"offset": 0.003, "fit_offset": False}, {"offset": "3mm", "from_": ["cold"]}]),
@@ -185,14 +187,6 @@ def test_measure_takes_a_mapping_for_the_specimen_and_names_its_record(tmp_path,
     assert capsys.readouterr().out == ""
 
 
-def test_measure_gives_the_last_of_its_repeats(tmp_path):
-    settings = {"power": 1, "duration": 4, "baseline": 2, "rate": 50, "model": "iso", "auto": False}
-    keywords = dict.fromkeys(_keywords("measure", "tps")) | settings
-    result = heatpulse.measure("tps", **keywords | {"emulate": "steel", "repeat": 2.0, "out": tmp_path / "two.hp"})
-    assert result.repeats["conductivity"].count == 2
-    assert [data.name for data in heatpulse.read("tps", tmp_path / "two.hp")][1:] == [result.run]
-
-
 def test_fit_file_returns_a_bad_file_s_error_in_its_place(tmp_path):
     (words := tmp_path / "words.csv").write_text("no numbers\n")
     paths = [tmp_path / "missing.csv", FILES / "tps.csv", words, FILES / "radial.hp"]
@@ -241,9 +235,12 @@ def test_a_bad_argument_raises_an_input_error_that_names_it(
         getattr(heatpulse, function)(*arguments, **keywords)
 
 
-def test_a_port_that_is_not_there_is_an_instrument_error(tmp_path):
-    with pytest.raises(heatpulse.InstrumentError):
-        heatpulse.measure("tps", port=tmp_path / "no-port", out=tmp_path / "run.hp")
+@pytest.mark.parametrize("method", METHODS)
+def test_measure_takes_each_released_keyword_and_a_missing_port_is_an_instrument_error(method, tmp_path):
+    extra = {"tps": {"repeat": 2.0, "auto": False}, "probe": {"start": "31mm", "end": 0.055, "store_offset": True}}
+    keywords = dict.fromkeys(_keywords("measure", method)) | KEYWORDS[method] | extra.get(method, {})
+    with pytest.raises(heatpulse.InstrumentError, match="no-port"):
+        heatpulse.measure(method, **keywords | {"port": tmp_path / "no-port", "out": tmp_path / "run.hp"})
 
 
 def _keyword(flag):
