@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -12,7 +13,7 @@ from heatpulse.records.run import Run
 from heatpulse_protocol.framing import Decoder
 from heatpulse_protocol.messages import MAX_FRAME_SIZE, RECORD_FORMAT, Message
 
-_CHUNK = 1 << 20
+_BYTES_AT_A_TIME = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -35,38 +36,33 @@ def first_method(path: Path) -> str | None:
 
 
 def read_record(path: Path) -> Record:
-    """Gives up every intact frame, whatever lies between them."""
+    """Every run and event that its intact frames hold. Raises `InputError` if it has none, or is of a newer format."""
     decoder, frames, events = Decoder(CODEC), 0, []
-    earlier: list[Run] = []
-    current: dict[int, Run] = {}
+    runs: list[Run] = []
+    since_boot: dict[int, Run] = {}
     # What the decoder had lost when the board's own copy of the run was added, which makes that good.
     forgiven = (0, 0)
     origin: dict[str, Any] = {}
-    with files.open_to_read(path) as file:
-        limits.require(str(path), path.stat().st_size, limits.RECORD_BYTES, "bytes")
-        while True:
-            chunk = file.read(_CHUNK)
-            # The last frame may lack nothing but its delimiter.
-            for message in decoder.feed(chunk or b"\0"):
-                frames += 1
-                if message.name == "record" and message["format"] > RECORD_FORMAT:
-                    raise InputError(f"{path} has format {message['format']}, from {message['software']}; upgrade")
-                if message.name == "record" and current:
-                    forgiven = (decoder.rejected_bytes, decoder.missing_frames)
-                elif message.name == "record":
-                    origin = origin or message.fields
-                elif message.name == "event":
-                    events.append(message)
-                    # Another mission counts its runs from the start again.
-                    if message["kind"] == "boot":
-                        earlier, current = earlier + list(current.values()), {}
-                elif (number := message.fields.get("run")) is not None:
-                    if number not in current:
-                        current[number] = Run(number)
-                    current[number].add(message)
-            if not chunk:
-                break
-    runs, unreadable, missing = earlier + list(current.values()), decoder.rejected_bytes, decoder.missing_frames
+    for message in _messages(path, decoder):
+        frames += 1
+        if message.name == "record":
+            if message["format"] > RECORD_FORMAT:
+                raise InputError(f"{path} has format {message['format']}, from {message['software']}; upgrade")
+            if since_boot:
+                forgiven = (decoder.rejected_bytes, decoder.missing_frames)
+            elif not origin:
+                origin = message.fields
+        elif message.name == "event":
+            events.append(message)
+            # Another mission counts its runs from the start again.
+            if message["kind"] == "boot":
+                since_boot.clear()
+        elif (number := message.fields.get("run")) is not None:
+            if number not in since_boot:
+                since_boot[number] = Run(number)
+                runs.append(since_boot[number])
+            since_boot[number].add(message)
+    unreadable, missing = decoder.rejected_bytes, decoder.missing_frames
     if not frames:
         raise InputError(f"{path} is not a heatpulse record: it holds no intact frame")
     warnings = []
@@ -79,9 +75,20 @@ def read_record(path: Path) -> Record:
         warnings.append(f"{path} is cut short: a run in it has no end")
     if any(run.header is None for run in runs):
         warnings.append(f"{path} has lost both copies of a run's header, without which its samples mean nothing")
+    record_began = runs[0].first_heard if runs else None
     for run in runs:
         run.damage, run.origin = warnings, origin
-        with suppress(ValueError, KeyError, OverflowError):
-            began = [min(log.first_heard for log in one.logs.values()) for one in (runs[0], run)]
-            run.started = datetime.fromisoformat(origin["created"]) + timedelta(microseconds=began[1] - began[0])
+        if record_began is not None and (began := run.first_heard) is not None:
+            # The date may be lost or unreadable.
+            with suppress(ValueError, KeyError, OverflowError):
+                run.started = datetime.fromisoformat(origin["created"]) + timedelta(microseconds=began - record_began)
     return Record([run for run in runs if run.header is not None], warnings, events)
+
+
+def _messages(path: Path, decoder: Decoder) -> Iterator[Message]:
+    with files.open_to_read(path) as file:
+        limits.require(str(path), path.stat().st_size, limits.RECORD_BYTES, "bytes")
+        while chunk := file.read(_BYTES_AT_A_TIME):
+            yield from decoder.feed(chunk)
+    # The last frame may lack nothing but its delimiter.
+    yield from decoder.feed(b"\0")

@@ -60,6 +60,11 @@ class Run:
         return bool(self.steps) and log is not None and log.report is not None
 
     @property
+    def first_heard(self) -> int | None:
+        """When the board first spoke of any step, in microseconds since it started."""
+        return min((log.first_heard for log in self.logs.values()), default=None)
+
+    @property
     def emulated(self) -> bool:
         return bool(self.notes.get("emulated"))
 
@@ -85,19 +90,21 @@ class Run:
         return decode(self.blocks.get((step, source), [])[first_block:], source)
 
     def pieces(self, step: int, source: str) -> Iterator[Samples]:
-        """A stretch at a time, so that a long run needs little memory."""
+        """The step's samples a stretch at a time, so that a long run needs little memory."""
         return decode_in_pieces(self.blocks.get((step, source), []), source)
 
     def acquisition(self, step: int, source: str = "adc1") -> Acquisition:
-        """The board counts what it dropped. Only the timestamps show a conversion that it never saw."""
-        log, count, missed, last = self.logs.get(step), 0, 0, np.empty(0, np.int64)
+        """How many of the step's samples arrived, and how many were lost, by the board's count or by their gaps."""
+        log = self.logs.get(step)
         taken = (log.report or {}).get(source, {}).get("taken", 0) if log else 0
+        arrived, in_gaps, last = 0, 0, np.empty(0, np.int64)
         for piece in self.pieces(step, source):
             intervals, last = np.diff(np.concatenate([last, piece.times])), piece.times[-1:]
-            count += len(piece.times)
+            arrived += len(piece.times)
+            # Only the timestamps show a conversion that the board never saw.
             if len(intervals) > 1:
-                missed += int(np.sum(np.maximum(np.round(intervals / np.median(intervals)), 1) - 1))
-        return Acquisition(count, max(taken - count, missed))
+                in_gaps += int(np.sum(np.maximum(np.round(intervals / np.median(intervals)), 1) - 1))
+        return Acquisition(arrived, max(taken - arrived, in_gaps))
 
     def _read_header(self, message: Message) -> None:
         try:
@@ -113,7 +120,7 @@ class Run:
 
 @contextmanager
 def reading(run: Run) -> Iterator[None]:
-    """A record from another program may pass every CRC, and still lack what its method needs."""
+    """Raises `InputError` for whatever fails inside: a run may pass every CRC, yet lack what its method needs."""
     try:
         with np.errstate(all="ignore"):
             yield

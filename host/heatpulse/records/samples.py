@@ -14,7 +14,7 @@ CONVERTER = np.dtype([("ticks", "<u4"), ("status", "u1"), ("code", ">i4"), ("crc
 # The low byte of `code` is the chip's fault register.
 THERMOCOUPLE = np.dtype([("ticks", "<u4"), ("settings", ">u2"), ("cold_junction", ">i2"), ("code", ">i4")])
 
-_PIECE = 200_000
+_SAMPLES_IN_A_PIECE = 200_000
 # When the block was sent, and its bytes.
 Block = tuple[int, bytes]
 
@@ -31,6 +31,7 @@ def layout_of(source: str) -> np.dtype:
 
 
 def decode(blocks: Sequence[Block], source: str) -> Samples:
+    """The blocks' samples in order of time, each once."""
     layout = layout_of(source)
     raw = np.frombuffer(b"".join(data for _, data in blocks), layout)
     counts = np.array([len(data) // layout.itemsize for _, data in blocks], np.int64)
@@ -44,7 +45,7 @@ def decode(blocks: Sequence[Block], source: str) -> Samples:
 
 
 def decode_in_pieces(blocks: Sequence[Block], source: str) -> Iterator[Samples]:
-    """In order of time, each sample once, though blocks may be repeated or overlap."""
+    """As `decode`, a stretch at a time. Blocks that are repeated or overlap stay in one stretch."""
     width = layout_of(source).itemsize
 
     def time_at(block: Block, offset: int) -> int:
@@ -53,7 +54,7 @@ def decode_in_pieces(blocks: Sequence[Block], source: str) -> Iterator[Samples]:
     piece: list[Block] = []
     size, end = 0, -math.inf
     for block in sorted((block for block in blocks if block[1]), key=lambda block: time_at(block, 0)):
-        if size >= _PIECE * width and time_at(block, 0) > end:
+        if size >= _SAMPLES_IN_A_PIECE * width and time_at(block, 0) > end:
             yield decode(piece, source)
             piece, size = [], 0
         piece.append(block)

@@ -4,12 +4,16 @@ from heatpulse.errors import InstrumentError
 from heatpulse.records.run import Run
 from heatpulse.result import Acquisition, Check, grade
 
+# Any loss of samples is a warning. Beyond this share, less of the curve is there than is missing.
+_MOST_LOST = 0.5
+
 
 def check_acquisition(acquisition: Acquisition, spoiled: int) -> Check:
     message = f"{acquisition.samples} samples arrived and {acquisition.lost} were lost"
     if spoiled:
         return Check("acquisition", "failed", f"{message}; {spoiled} were out of range")
-    return Check("acquisition", grade(acquisition.lost / (acquisition.samples + acquisition.lost), 0, 0.5), message)
+    lost_share = acquisition.lost / (acquisition.samples + acquisition.lost)
+    return Check("acquisition", grade(lost_share, 0, _MOST_LOST), message)
 
 
 def checks_of(run: Run) -> list[Check]:

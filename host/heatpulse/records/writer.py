@@ -20,11 +20,10 @@ class RecordWriter:
         self.path = path
         self._file = files.open_to_append(path) if append else files.create(path)
         self._synced = time.monotonic()
-        if append:
-            return
-        created = datetime.now(UTC).isoformat(timespec="seconds")
-        fields = {"format": RECORD_FORMAT, "software": f"heatpulse {__version__}", "created": created}
-        self.write(encode(CODEC, "record", UNSEQUENCED, fields))
+        if not append:
+            created = datetime.now(UTC).isoformat(timespec="seconds")
+            fields = {"format": RECORD_FORMAT, "software": f"heatpulse {__version__}", "created": created}
+            self.write(encode(CODEC, "record", UNSEQUENCED, fields))
 
     def write(self, data: bytes) -> None:
         try:

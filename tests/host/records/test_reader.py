@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import numpy as np
 import pytest
 
@@ -85,3 +87,17 @@ def test_a_newer_format_is_refused(tmp_path):
     done = fit(tmp_path, encode(CODEC, "record", 0, {"format": 2, "software": "heatpulse 9", "created": ""}))
     assert done.status == 2
     assert "format 2" in done.err
+
+
+def test_each_run_is_dated_from_the_first_by_the_boards_clock(tmp_path):
+    data = (FIXTURES / "format-1.hp").read_bytes()
+    of_the_run = [message for message in Decoder(CODEC).feed(data) if "run" in message.fields]
+    for message in of_the_run:
+        shifts = {"run": 100, "time": 90_000_000}
+        later = {key: message[key] + shift for key, shift in shifts.items() if key in message.fields}
+        data += encode(CODEC, message.name, 0, message.fields | later)
+    (path := tmp_path / "two.hp").write_bytes(data)
+    runs = read_record(path).runs
+    first, second = runs[0], runs[len(runs) // 2]
+    assert first.started.isoformat() == first.origin["created"]
+    assert second.started - first.started == timedelta(seconds=90)
