@@ -1,10 +1,10 @@
-"""Opening files so that nothing is overwritten, and every failure names its cause."""
+"""Opening files so that nothing is overwritten. Every failure is an `InputError` that names its cause."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, Literal
 
 from heatpulse.errors import InputError
 
@@ -16,7 +16,7 @@ _ROWS_AT_A_TIME = 50_000
 
 
 def check_new(path: Path, formats: Sequence[str] = ()) -> None:
-    """Fails early, before any work is spent on a file that cannot be made."""
+    """Raises `InputError` unless the file is new, has a folder and ends in one of any `formats`. Call it early."""
     if formats and path.suffix[1:].lower() not in formats:
         raise InputError(f"{path} must end in one of {', '.join('.' + name for name in formats)}")
     if path.exists() or path.is_symlink():
@@ -27,10 +27,7 @@ def check_new(path: Path, formats: Sequence[str] = ()) -> None:
 
 def create(path: Path) -> BinaryIO:
     check_new(path)
-    try:
-        return path.open("xb")
-    except OSError as error:
-        raise InputError(f"cannot create {path}: {error.strerror}; choose another name") from None
+    return _open(path, "xb", "create", "; choose another name")
 
 
 def write_bytes(path: Path, data: bytes) -> None:
@@ -43,16 +40,16 @@ def write_columns(path: Path, columns: "Mapping[str, Array]") -> None:
 
 
 def write_pieces(path: Path, headings: list[str], pieces: "Iterable[Sequence[Array]]") -> int:
-    """As CSV, from the columns of one stretch of rows after another. Returns the number of rows."""
-    line, count = ",".join(["%.10g"] * len(headings)) + "\n", 0
+    """Writes a new CSV file from the columns of one stretch of rows after another. Returns the number of rows."""
+    line, written = ",".join(["%.10g"] * len(headings)) + "\n", 0
     with whole_file(path) as file:
         file.write(",".join(headings).encode() + b"\n")
         for columns in pieces:
             for start in range(0, len(columns[0]), _ROWS_AT_A_TIME):
                 rows = zip(*(column[start : start + _ROWS_AT_A_TIME].tolist() for column in columns), strict=True)
-                file.write("".join(map(line.__mod__, rows)).encode())
-            count += len(columns[0])
-    return count
+                file.write("".join([line % row for row in rows]).encode())
+            written += len(columns[0])
+    return written
 
 
 @contextmanager
@@ -74,14 +71,15 @@ def first_free(stem: str, suffix: str) -> Path:
 
 
 def open_to_append(path: Path) -> BinaryIO:
-    try:
-        return path.open("ab")
-    except OSError as error:
-        raise InputError(f"cannot add to {path}: {error.strerror}") from None
+    return _open(path, "ab", "add to")
 
 
 def open_to_read(path: Path) -> BinaryIO:
+    return _open(path, "rb", "read")
+
+
+def _open(path: Path, mode: Literal["xb", "ab", "rb"], verb: str, remedy: str = "") -> BinaryIO:
     try:
-        return path.open("rb")
+        return path.open(mode)
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+        raise InputError(f"cannot {verb} {path}: {error.strerror}{remedy}") from None

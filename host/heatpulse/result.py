@@ -99,10 +99,11 @@ class Result:
 
     @property
     def level(self) -> Level:
-        """That of its worst check."""
+        """The level of its worst check."""
         return "failed" if not self.valid else "warning" if any(c.level == "warning" for c in self.checks) else "ok"
 
     def to_json(self) -> dict[str, Any]:
+        """What `--json` prints: plain values, without the traces or the optional parts that are empty."""
         fields = asdict(replace(self, traces=[], iso=None)) | {"valid": self.valid}
         if self.iso:
             fields["iso"] = {key: self.iso.to_json()[key] for key in ("results", "window", "checks", "valid")}
@@ -110,6 +111,11 @@ class Result:
             if not fields[key]:
                 del fields[key]
         return finite(fields)
+
+
+def headline(result: Result) -> dict[str, Estimate]:
+    """Its first two estimates, which stand for it where there is no room for all."""
+    return dict(list(result.results.items())[:2])
 
 
 def with_spread(results: Sequence[Result]) -> Result:
@@ -130,7 +136,7 @@ def grade(value: float, warning: float, failed: float = math.inf) -> Level:
 
 
 def finite(value: Any) -> Any:  # noqa: ANN401
-    """JSON has no infinity and no NaN, so they become null."""
+    """A copy of nested plain values with None for each infinity and NaN, which JSON lacks."""
     if isinstance(value, dict):
         return {key: finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

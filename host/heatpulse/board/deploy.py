@@ -35,7 +35,7 @@ def remove(path):
         remove(path + "/" + name)
     (os.rmdir if is_folder else os.remove)(path)
 """
-# A firmware that crashed has left its watchdog running.
+# A firmware that crashed has left its watchdog running, so its enable bit is cleared.
 _PREPARE = f"""{_REMOVE}
 import machine, sys
 if sys.platform != "rp2" or sys.implementation.version < {_OLDEST_MICROPYTHON}:
@@ -86,6 +86,7 @@ def build(folder: Path) -> dict[str, str]:
 
 
 def deploy(port: str, patience: float, tell: Callable[[str], None]) -> None:
+    """Installs the firmware and waits until it answers, with a line to `tell` each stage. Raises `InstrumentError`."""
     # A port that is missing or busy is best explained here, not by mpremote.
     open_port(port).close()
     with tempfile.TemporaryDirectory() as folder:
@@ -108,7 +109,7 @@ def deploy(port: str, patience: float, tell: Callable[[str], None]) -> None:
 
 
 def _leave_firmware(port: str, patience: float) -> str | None:
-    """The firmware ignores the Ctrl-C that mpremote sends, so it is asked to quit. Returns its version."""
+    """Asks any firmware that is running to quit, since it ignores mpremote's Ctrl-C. Returns its version, or None."""
     try:
         client = Client(port, patience, any_version=True)
     except InstrumentError:
@@ -120,6 +121,7 @@ def _leave_firmware(port: str, patience: float) -> str | None:
 
 
 def _mpremote(port: str, folder: str, *commands: list[str]) -> str:
+    """Runs mpremote's commands from the folder, and returns what it printed. Raises `InstrumentError` if it fails."""
     arguments = [word for command in commands for word in ("+", *command)]
     done = subprocess.run(
         [sys.executable, "-m", "mpremote", "connect", f"port:{port}", *arguments],

@@ -2,20 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from heatpulse.board.channels import (
-    Levels,
-    fitted_thermocouples,
-    mean_volts,
-    read_housekeeping,
-    read_levels,
-    read_thermocouples,
-    run_steps,
-    sample,
-)
+from heatpulse.board import channels
+from heatpulse.board.channels import Levels, mean_volts, run_steps, sample
 from heatpulse.device.client import Client
 from heatpulse.errors import InstrumentError
 from heatpulse.fitting.noise import white_noise
@@ -29,19 +20,33 @@ _MONITOR_VOLTS = 5.0
 _PULSE_POWER = 5e-3
 # At 20 samples a second and gain 32: the datasheet's 26 nV, with the resistors' own noise.
 _EXPECTED_NOISE = 32e-9
+# As multiples of that: beyond the scatter of a short sample, and too much to measure with.
+_NOISE_WARNING, _NOISE_FAILURE = 2, 20
+# In volts: the ADS1263's specified range.
+_LOWEST_AVDD, _HIGHEST_AVDD = 4.75, 5.25
+# Beyond this ratio of sensor to reference, or of a lead to the sensor, the bridge is far from balance.
+_MOST_MISMATCH, _MOST_LEAD = 1.4, 0.1
+# As multiples of what the monitor switch passes: more than a leak, and more than any but the heater switch can pass.
+_CONDUCTING, _HEATER_CONDUCTING = 0.2, 3
+# As shares of a matched bridge's supply: a channel that reads nothing, and one that is negative beyond its offset.
+_NOTHING, _NEGATIVE = 0.02, -0.001
+# Relative errors beyond the parts' tolerances: among the channels, of the pulse, and of the monitoring current.
+_CHANNEL_TOLERANCE, _PULSE_TOLERANCE, _MONITOR_TOLERANCE = 0.02, 0.05, 0.1
+# In volts: a bridge that moves less during the pulse shows only its noise.
+_LEAST_WARMING = 2e-6
 
 
-@dataclass
 class SelfTest:
-    client: Client
-    # In volts RMS, once it has been measured.
-    noise: float | None = None
-    _levels: Levels | None = field(default=None, init=False)
+    def __init__(self, client: Client) -> None:
+        self.client = client
+        # In volts RMS, once it has been measured.
+        self.noise: float | None = None
+        self._instrument = Instrument.from_message(client.info)
+        self._network = Network(self._instrument.resistors)
 
     def checks(self) -> Iterator[Check]:
-        self._instrument = Instrument.from_message(self.client.info)
-        self._network = Network(self._instrument.resistors)
-        for test in (self._chips, self._converter, self._thermocouples, self._switches_off, self._bridge, self._heater):
+        """Each check as it is made, up to the first part that fails."""
+        for test in (self._chips, self._converter, self._thermocouples, self._switches_off, self._bridge):
             try:
                 found = list(test())
             except InstrumentError as error:
@@ -62,18 +67,17 @@ class SelfTest:
 
     def _converter(self) -> Iterator[Check]:
         try:
-            found = read_housekeeping(self.client)
+            supply = channels.read_housekeeping(self.client)["analog_supply"]
         except InstrumentError as error:
             yield Check("data_ready", "failed", f"{error}; check {self._pins('converter_ready')}")
             return
-        supply = found["analog_supply"]
-        level = "ok" if 4.75 <= supply <= 5.25 else "failed"
-        yield Check("analog_supply", level, f"AVDD is {supply:.2f} V; it must be from 4.75 to 5.25 V")
-        signal = run_steps(self.client, [sample("bridge", 3.0, 32, 20)]).volts(0, "adc1")
+        level = "ok" if _LOWEST_AVDD <= supply <= _HIGHEST_AVDD else "failed"
+        allowed = f"from {_LOWEST_AVDD} to {_HIGHEST_AVDD} V"
+        yield Check("analog_supply", level, f"AVDD is {supply:.2f} V; it must be {allowed}")
+        signal = run_steps(self.client, [sample("bridge", 3.0, gain=32, rate=20)]).volts(0, "adc1")
         if signal.spoiled:
-            yield Check(
-                "noise", "failed", "the idle bridge is out of range; check AIN0, AIN1 and AIN1's link to AINCOM"
-            )
+            message = "the idle bridge is out of range; check AIN0, AIN1 and AIN1's link to AINCOM"
+            yield Check("noise", "failed", message)
             return
         self.noise = white_noise(signal.values)
         # The bridge's sensitivity at 20 mW, and eight samples to 0.4 s.
@@ -81,18 +85,19 @@ class SelfTest:
         kelvin = self.noise / math.sqrt(8) / (math.sqrt(0.02 * sensor["resistance"]) / 2 * sensor["tcr"][0])
         ratio = self.noise / _EXPECTED_NOISE
         message = f"{self.noise * 1e9:.0f} nV RMS at 20 samples a second, or {kelvin * 1e6:.1f} µK at 20 mW and 0.4 s"
-        remedy = f"; {ratio:.0f} times too high: check the shielding and the analog supply" if ratio > 2 else ""
-        yield Check("noise", grade(ratio, 2, 20), message + remedy)
+        if ratio > _NOISE_WARNING:
+            message += f"; {ratio:.0f} times too high: check the shielding and the analog supply"
+        yield Check("noise", grade(ratio, _NOISE_WARNING, _NOISE_FAILURE), message)
 
     def _thermocouples(self) -> Iterator[Check]:
         """Only some methods need them, so none of this stops the test."""
         for name in self._instrument.board["thermocouples"]:
-            if name not in fitted_thermocouples(self.client):
+            if name not in channels.fitted_thermocouples(self.client):
                 problem = self.client.info["chips"][name]
                 yield Check(name, "warning", f"{problem}; if it is fitted, check {self._pins(name + '_select')}")
                 continue
             try:
-                kelvin = read_thermocouples(self.client, [name], "K", 0.5)[name]
+                kelvin = channels.read_thermocouples(self.client, [name], "K", seconds=0.5)[name]
             except InstrumentError as error:
                 yield Check(name, "warning", f"{error}; check {self._pins(name + '_ready')}")
                 continue
@@ -110,27 +115,30 @@ class SelfTest:
             if "stuck" not in str(error):
                 raise
             share = 1.0
-        if not share < 0.2 * self._monitor_share:
-            switch = "monitor" if share < 3 * self._monitor_share else "heater"
+        if share < _CONDUCTING * self._monitor_share:
+            yield Check("switches_off", "ok", "no current flows while the switches are off")
+        else:
+            switch = "monitor" if share < _HEATER_CONDUCTING * self._monitor_share else "heater"
             message = f"the {switch} switch conducts while it is off; check its transistor and {self._pins(switch)}"
             yield Check("switches_off", "failed", message)
-        else:
-            yield Check("switches_off", "ok", "no current flows while the switches are off")
 
     def _bridge(self) -> Iterator[Check]:
-        levels = read_levels(self.client, _MONITOR_VOLTS, 1, 0.2)
+        levels = channels.read_levels(self.client, _MONITOR_VOLTS, gain=1, seconds=0.2)
         if problem := self._bridge_problem(levels):
-            yield Check(problem[0], "failed", problem[1])
+            part, message = problem
+            yield Check(part, "failed", message)
             return
-        self._levels = levels
         yield Check("wiring", "ok", "the five bridge channels agree with one another")
-        mismatch = max(levels.resistance / self._network.reference, self._network.reference / levels.resistance)
-        remedy = "" if mismatch <= 1.4 else f"; match the {self._network.reference:.4g} ohm reference resistor to it"
-        yield Check("sensor", grade(mismatch, 1.4), f"{levels.resistance:.4g} ohms{remedy}")
+        reference = self._network.reference
+        level = grade(max(levels.resistance / reference, reference / levels.resistance), _MOST_MISMATCH)
+        remedy = "" if level == "ok" else f"; match the {reference:.4g} ohm reference resistor to it"
+        yield Check("sensor", level, f"{levels.resistance:.4g} ohms{remedy}")
         share = levels.lead_resistance / levels.resistance
-        yield Check("leads", grade(share, 0.1), f"{levels.lead_resistance:.3g} ohms each")
+        yield Check("leads", grade(share, _MOST_LEAD), f"{levels.lead_resistance:.3g} ohms each")
+        yield self._heater(levels.resistance)
 
     def _bridge_problem(self, levels: Levels) -> tuple[str, str] | None:
+        """The part at fault and what to do about it, or None if the channels agree with one another and the drive."""
         expected = _MONITOR_VOLTS * self._monitor_share
         # Each channel as a share of the supply that a matched sensor would give.
         seen = {
@@ -140,25 +148,27 @@ class SelfTest:
             "lead": levels.volts["lead"] / expected,
         }
         bridge = levels.volts["bridge"] / expected
-        if all(abs(share) < 0.02 for share in seen.values()):
+        if all(abs(share) < _NOTHING for share in seen.values()):
             return self._no_current()
+        # Unloaded, the supply rises manyfold, and next to none of it is across the reference.
         if seen["supply"] > 10 and abs(seen["current"]) < 0.01 * seen["supply"]:
             return "sensor", "the sensor is open; check it and its current leads"
-        if abs(seen["sensor"]) < 0.02 and bridge < -0.4 * seen["supply"] < 0:
+        # A short takes the bridge nearly half the supply below its midpoint.
+        if abs(seen["sensor"]) < _NOTHING and bridge < -0.4 * seen["supply"] < 0:
             return "sensor", "the sensor is shorted"
         for channel, share in seen.items():
-            if not share > (-0.001 if channel == "lead" else 0.02):
-                state = (
-                    "negative, so its inputs are swapped" if share < -0.001 else "nothing, so an input is not connected"
-                )
-                return "wiring", f"the {channel} channel reads {state}; check {self._inputs(channel)}"
-        parts = seen["sensor"] + seen["current"] + 2 * seen["lead"]
-        if not abs(parts / seen["supply"] - 1) < 0.02:
+            reads = f"the {channel} channel reads"
+            if share < _NEGATIVE:
+                return "wiring", f"{reads} negative, so its inputs are swapped; check {self._inputs(channel)}"
+            if not share > (_NEGATIVE if channel == "lead" else _NOTHING):
+                return "wiring", f"{reads} nothing, so an input is not connected; check {self._inputs(channel)}"
+        arms = seen["sensor"] + seen["current"] + 2 * seen["lead"]
+        if not abs(arms / seen["supply"] - 1) < _CHANNEL_TOLERANCE:
             return "wiring", "the supply is not the sum of the arms; check the dividers' resistors and AIN2 to AIN6"
-        if not abs(seen["sensor"] + seen["lead"] - parts * self._network.midpoint - bridge) < 0.02 * parts:
+        if not abs(seen["sensor"] + seen["lead"] - arms * self._network.midpoint - bridge) < _CHANNEL_TOLERANCE * arms:
             return "wiring", f"the bridge disagrees with its arms; check its fixed half and {self._inputs('bridge')}"
         series = (_MONITOR_VOLTS - levels.supply) / (levels.current + levels.supply / self._network.fixed_half)
-        if not abs(series / self._network.series - 1) < 0.1:
+        if not abs(series / self._network.series - 1) < _MONITOR_TOLERANCE:
             return "drive", (
                 f"the monitoring current is {self._network.series / series:.2f} times what it should be; "
                 "check the series and reference resistors, and the drive's gain"
@@ -166,8 +176,9 @@ class SelfTest:
         return None
 
     def _no_current(self) -> tuple[str, str]:
+        """The part at fault when no monitoring current flows. A pulse tells the switch from the drive."""
         try:
-            self._pulse({})
+            self._pulse()
         except InstrumentError:
             return "drive", (
                 "neither switch passes current; check the drive's supply, its amplifier and the isolator, "
@@ -175,32 +186,28 @@ class SelfTest:
             )
         return "monitor_switch", f"it passes no current; check it, the series resistor and {self._pins('monitor')}"
 
-    def _heater(self) -> Iterator[Check]:
-        assert self._levels is not None
-        load = {"resistance": self._levels.resistance, "temperature": 295.0, "tcr": self._instrument.sensor["tcr"][0]}
+    def _heater(self, resistance: float) -> Check:
+        tcr, volts = self._instrument.sensor["tcr"][0], self._pulse_volts
         try:
-            supply, warming = self._pulse({"load": load})
+            supply, warming = self._pulse(load={"resistance": resistance, "temperature": 295.0, "tcr": tcr})
         except InstrumentError as error:
-            yield Check("heater", "failed", f"{error}; check the heater switch and {self._pins('heater')}")
-            return
-        if not abs(supply / self._pulse_volts - 1) < 0.05:
-            yield Check(
-                "heater", "failed", f"the bridge gets {supply:.3f} V of {self._pulse_volts:.3f} V; check the drive"
-            )
-        elif warming * self._instrument.sensor["tcr"][0] > 0:
-            yield Check("heater", "ok", f"a pulse of {_PULSE_POWER * 1e3:g} mW warms the sensor")
-        else:
-            message = f"heating does not raise the bridge; check that a sensor is fitted, and {self._inputs('bridge')}"
-            yield Check("heater", "warning", message)
+            return Check("heater", "failed", f"{error}; check the heater switch and {self._pins('heater')}")
+        if not abs(supply / volts - 1) < _PULSE_TOLERANCE:
+            return Check("heater", "failed", f"the bridge gets {supply:.3f} V of {volts:.3f} V; check the drive")
+        if warming * tcr > 0:
+            return Check("heater", "ok", f"a pulse of {_PULSE_POWER * 1e3:g} mW warms the sensor")
+        message = f"heating does not raise the bridge; check that a sensor is fitted, and {self._inputs('bridge')}"
+        return Check("heater", "warning", message)
 
-    def _pulse(self, program: dict[str, object]) -> tuple[float, float]:
-        """The supply during a weak pulse, and how far the bridge moved beyond its noise."""
+    def _pulse(self, **program: object) -> tuple[float, float]:
+        """In volts: the supply during a weak pulse, and how far the bridge moved, or zero if only by its noise."""
         supply = {"channel": "supply", "rate": 100, "gain": 1}
         steps = [{"op": "drive", "volts": self._pulse_volts}, sample("bridge", 0.5, 2, adc2=supply, output="heater")]
         converters = run_steps(self.client, steps, **program)
         bridge = converters.volts(1, "adc1").values
         moved = float(np.mean(bridge[-10:]) - bridge[0])
-        return mean_volts(converters, 1, "adc2") / self._network.supply_ratio, moved * (abs(moved) > 2e-6)
+        warming = moved if abs(moved) > _LEAST_WARMING else 0.0
+        return mean_volts(converters, 1, "adc2") / self._network.supply_ratio, warming
 
     @property
     def _pulse_volts(self) -> float:

@@ -1,5 +1,6 @@
 """A board's events, in words."""
 
+from collections import defaultdict
 from typing import Any
 
 from heatpulse.units import ZERO_CELSIUS
@@ -26,11 +27,6 @@ _WORDS = {
 }
 
 
-class _Details(dict[str, Any]):
-    def __missing__(self, key: str) -> str:
-        return "?"
-
-
 def is_trouble(event: Message) -> bool:
     kind, details = event["kind"], event["details"]
     if kind in ("end", "finish"):
@@ -39,7 +35,7 @@ def is_trouble(event: Message) -> bool:
 
 
 def describe(event: Message) -> str:
-    kind, details = event["kind"], _Details(event["details"])
+    kind, details = event["kind"], defaultdict(lambda: "?", event["details"])
     try:
         return _WORDS[kind].format_map(details) if kind in _WORDS else _describe(kind, details)
     except (KeyError, TypeError, ValueError):
@@ -59,13 +55,13 @@ def describe_housekeeping(readings: list[dict[str, Any]]) -> str:
 
 
 def format_time(event: Message) -> str:
-    """Since that boot."""
-    minutes, seconds = divmod(round(event["time"] / 1e5), 600)
+    """The event's boot, and its time since then, as in "boot 2 1d 3:04:05.6"."""
+    minutes, tenths = divmod(round(event["time"] / 1e5), 600)
     days, minutes = divmod(minutes, 1440)
-    return f"boot {event['boot']} {f'{days}d ' * bool(days)}{minutes // 60}:{minutes % 60:02}:{seconds / 10:04.1f}"
+    return f"boot {event['boot']} {f'{days}d ' if days else ''}{minutes // 60}:{minutes % 60:02}:{tenths / 10:04.1f}"
 
 
-def _describe(kind: str, details: _Details) -> str:
+def _describe(kind: str, details: dict[str, Any]) -> str:
     match kind:
         case "boot":
             card = "a card is fitted" if details["card"] is None else f"no card: {details['card']}"
@@ -84,10 +80,8 @@ def _describe(kind: str, details: _Details) -> str:
             found = f"{details['conductivity']:.4g} W/(m K)" if "conductivity" in details else "no result"
             return f"the panel showed {found}; {details['verdict'] or 'valid'}"
         case "housekeeping":
-            celsius = details["temperature"] - ZERO_CELSIUS
-            return (
-                f"board {celsius:.0f} °C, supply {details['supply']:.2f} V, {details['flash'] // 1000} kB of flash free"
-            )
+            celsius, kilobytes = details["temperature"] - ZERO_CELSIUS, details["flash"] // 1000
+            return f"board {celsius:.0f} °C, supply {details['supply']:.2f} V, {kilobytes} kB of flash free"
         case "finish":
             return _FINISHES[details["outcome"]]
     raise KeyError(kind)

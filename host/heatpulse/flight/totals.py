@@ -1,7 +1,7 @@
 """What a mission will take."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from heatpulse.codec import pack
@@ -10,9 +10,10 @@ from heatpulse.signals.instrument import Instrument
 from heatpulse_protocol.logs import RESERVE, spool_room, spooled_bytes
 from heatpulse_protocol.program import pulse_of
 
+# A file on flash takes whole blocks of this many bytes.
 _BLOCK = 4096
-# In bytes: the frames about a step, a run's events, and one of housekeeping.
-_STEP_FRAMES, _RUN_EVENTS, _HOUSEKEEPING = 220, 400, 100
+# In bytes: a header's framing, the frames about a step, a run's events, and one of housekeeping.
+_HEADER_FRAMING, _STEP_FRAMES, _RUN_EVENTS, _HOUSEKEEPING = 80, 220, 400, 100
 # Of a step that may end early, in ms.
 _TYPICAL_SETTLING = 4000
 # The battery's, of which the amplifier drops what the bridge does not get.
@@ -35,36 +36,37 @@ class Totals:
 
 
 def add_up(mission: Mission, instrument: Instrument) -> Totals:
-    counts, sums = Counter(map(id, mission.order)), Counter[str]()
+    repeats, sums = Counter(map(id, mission.order)), defaultdict[str, float](float)
     for task in mission.tasks:
         for key, value in _costs(task, instrument).items():
-            sums[key] += value * counts[id(task)]  # pyright: ignore[reportArgumentType]
+            sums[key] += value * repeats[id(task)]
     duration = mission.settings["delay"] + sum(entry.seconds for entry in mission.order)
     journal = duration / mission.settings["housekeeping"] * _HOUSEKEEPING
-    storage = instrument.board["storage"]
     return Totals(
-        runs=sums["runs"],
+        runs=round(sums["runs"]),
         duration=duration,
         heater_time=sums["heater"],
         auxiliary_time=sums["auxiliary"],
         energy=sums["energy"],
         storage=round(sums["storage"] + journal + len(mission.packed("0" * 6))),
-        flash=storage["flash"] - RESERVE,
+        flash=instrument.board["storage"]["flash"] - RESERVE,
         longest_step=max((longest_step(task) for task in mission.tasks), default=0),
         spool=spool_room(instrument.board),
     )
 
 
 def longest_step(task: Task) -> int:
+    """The most bytes of RAM that any of its steps fills."""
     return max(map(spooled_bytes, task.steps)) if task.is_kept else 0
 
 
 def header_size(task: Task, instrument: Instrument) -> int:
-    return len(pack([instrument.board, instrument.calibration, task.program, task.notes])) + 80
+    return len(pack([instrument.board, instrument.calibration, task.program, task.notes])) + _HEADER_FRAMING
 
 
 def _costs(task: Task, instrument: Instrument) -> dict[str, float]:
-    costs, volts = dict.fromkeys(("heater", "auxiliary", "monitor", "energy"), 0.0), 0.0
+    """For doing it once: the seconds that each output is on, the joules, the runs kept and the bytes of flash."""
+    costs, volts = defaultdict[str, float](float), 0.0
     size = 2 * header_size(task, instrument)
     reference = instrument.resistors["reference"]
     loop = reference + task.program.get("load", {}).get("resistance", reference)

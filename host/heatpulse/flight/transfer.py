@@ -29,7 +29,7 @@ class Fetched:
 
 
 def load(client: Client, mission: Mission) -> str:
-    """Returns the name that the mission's files will start with. The board checks it before it replaces the old."""
+    """Stores the mission, and returns the name that its files will start with. The old stays if the board refuses."""
     identity = secrets.token_hex(3)
     data = mission.packed(identity)
     for offset in range(0, len(data), LONGEST_READ):
@@ -42,7 +42,7 @@ def load(client: Client, mission: Mission) -> str:
 
 
 def fetch(client: Client, folder: Path, delete: bool, advance: Callable[[int, int], None]) -> Fetched:
-    """`advance` is told the bytes that are done, and the total."""
+    """Copies every log into the folder; `delete` removes those now safe. `advance` gets the bytes done, and in all."""
     fetched, found = Fetched(), logs.list_logs(client, FLASH_LOGS)
     try:
         found += logs.list_logs(client, CARD_LOGS)
@@ -65,13 +65,14 @@ def fetch(client: Client, folder: Path, delete: bool, advance: Callable[[int, in
 def _fetch_copies(
     client: Client, copies: list[logs.Log], folder: Path, delete: bool, fetched: Fetched, advance: Callable[[int], None]
 ) -> None:
+    """Brings one log from each medium that has it, and notes the outcome in `fetched`. The soundest gets its name."""
     name = copies[0].name
-    places = [folder / name, *(folder / OTHER_COPIES / f"{log.medium}-{name}" for log in copies)]
+    places = [folder / name, *(_place(folder / OTHER_COPIES, log) for log in copies)]
     known = [place.read_bytes() for place in places if place.exists()]
     verified: dict[logs.Log, bytes] = {}
     for log in copies:
         try:
-            verified[log] = _download(client, log, _part_of(log, folder), [*known, *verified.values()], advance)
+            verified[log] = _download(client, log, _place(folder / _PARTS, log), [*known, *verified.values()], advance)
         except InputError as error:
             fetched.problems.append(f"{name} on the {log.medium} cannot be read: {error}")
     if not verified:
@@ -79,9 +80,8 @@ def _fetch_copies(
     best = max(verified.values(), key=_intact_bytes)
     changed = False
     for log, data in sorted(verified.items(), key=lambda item: item[1] is not best):
-        homes = [places[0], folder / OTHER_COPIES / f"{log.medium}-{name}"]
         try:
-            changed |= _keep(data, homes, _part_of(log, folder))
+            changed |= _keep(data, [folder / name, _place(folder / OTHER_COPIES, log)], _place(folder / _PARTS, log))
         except HeatpulseError as error:
             fetched.problems.append(str(error))
             continue
@@ -95,7 +95,7 @@ def _fetch_copies(
 
 
 def _download(client: Client, log: logs.Log, part: Path, known: list[bytes], advance: Callable[[int], None]) -> bytes:
-    """Goes on from the longest start of it that is here already, and verifies the whole."""
+    """The log's bytes, going on from the longest start that is here. Raises `InputError` unless they verify."""
     starts = sorted([*known, part.read_bytes() if part.exists() else b""], key=len, reverse=True)
     data = bytearray(next((start for start in starts if logs.starts_with(client, log, start)), b""))
     if len(data) == log.size:
@@ -112,7 +112,7 @@ def _download(client: Client, log: logs.Log, part: Path, known: list[bytes], adv
 
 
 def _keep(data: bytes, homes: list[Path], part: Path) -> bool:
-    """In the first home that is free, or holds a start of it. Returns whether anything had to be written."""
+    """Saves the data in the first home that is free or holds a start of it. Returns False if one had it already."""
     held = [home.read_bytes() if home.exists() else None for home in homes]
     if any(content is not None and content.startswith(data) for content in held):
         part.unlink(missing_ok=True)
@@ -129,8 +129,8 @@ def _keep(data: bytes, homes: list[Path], part: Path) -> bool:
     raise InputError(f"{homes[0]} differs from the board's, and is never overwritten; fetch into another folder")
 
 
-def _part_of(log: logs.Log, folder: Path) -> Path:
-    return folder / _PARTS / f"{log.medium}-{log.name}"
+def _place(folder: Path, log: logs.Log) -> Path:
+    return folder / f"{log.medium}-{log.name}"
 
 
 def _intact_bytes(data: bytes) -> int:

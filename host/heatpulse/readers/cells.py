@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
+from itertools import pairwise
 from typing import Any
 
 _DAY = 86_400
@@ -32,7 +33,7 @@ class Sheet:
 
 
 def text_of(cell: object) -> str:
-    """Without the marks by which a spreadsheet is told to keep it as text."""
+    """The cell's text, without the marks by which a spreadsheet is told to keep it as text."""
     text = "" if cell is None else str(cell).strip()
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
@@ -42,7 +43,7 @@ def is_missing(cell: object) -> bool:
 
 
 def split_number(cell: object) -> tuple[str, str] | None:
-    """Its digits, and any unit after them."""
+    """The cell's digits and any unit after them, or None if it is no number."""
     match = _NUMBER.fullmatch(text_of(cell).translate(_TIDY))
     return (re.sub("[ '_]", "", match[1]).lower().replace("d", "e"), match[2] or "") if match else None
 
@@ -74,7 +75,7 @@ def decimal_marks(numbers: Iterable[str]) -> set[str]:
 
 
 def to_float(number: str, decimal: str) -> float:
-    """NaN if it is not written with this decimal mark."""
+    """The number's value, or NaN if it is not written with this decimal mark."""
     group = "," if decimal == "." else "."
     if group in number and not _GROUPED[group].fullmatch(number.partition(decimal)[0]):
         return math.nan
@@ -85,13 +86,13 @@ def to_float(number: str, decimal: str) -> float:
 
 
 def clock_seconds(cells: Sequence[object]) -> list[float]:
-    """From the first. A date in text may be in any order, so it is left out, and midnight is told by the jump."""
+    """Each cell's seconds from the first. A date in text may be in any order, so midnight is told by the jump."""
     seconds, turns = [_seconds(cell) for cell in cells], [0.0]
     if any(map(math.isnan, seconds)):
         return seconds
     # A spreadsheet shows minutes and seconds alone.
     period = 3600 if all(isinstance(cell, str) and cell.count(":") == 1 for cell in cells) else _DAY
-    for before, after in zip(seconds, seconds[1:], strict=False):  # noqa: RUF007
+    for before, after in pairwise(seconds):
         turns.append(turns[-1] - period * round((after - before) / period) * (abs(after - before) < 1.01 * period))
     return [round(value - seconds[0] + turn, 6) for value, turn in zip(seconds, turns, strict=True)]
 

@@ -38,9 +38,6 @@ class Column:
     def is_named(self, heading: Heading) -> bool:
         return bool(re.fullmatch(self.names, heading.name, re.IGNORECASE))
 
-    def is_measured_in(self, unit: str) -> bool:
-        return self.kind in units.kinds_of(unit)
-
 
 _TEMPERATURES = r".*(temp(?!s\b|o\b)|rise|thermoc).*|(d|Δ|∆|delta)?[_ ]?(?-i:T)[_ ]?\d*|(tc|ch)[_ ]?\d+"
 # A bare t is time, and a bare T temperature.
@@ -74,7 +71,7 @@ class Found:
 
 
 def read_columns(table: Table, wanted: Sequence[Column], layout: Layout, increasing: bool = True) -> Found:
-    """The first column must increase or decrease throughout, unless `increasing` is false."""
+    """The wanted columns in SI, the first rising if `increasing`. Raises `InputError` if that would take a guess."""
     chosen = _given(table, wanted, layout) if layout.columns else _recognised(table, wanted, layout)
     if layout.units and len(layout.units) != len(chosen):
         raise InputError(f"--units has {len(layout.units)} units for {len(chosen)} columns; give one for each")
@@ -95,9 +92,8 @@ def read_columns(table: Table, wanted: Sequence[Column], layout: Layout, increas
     )
     gaps = table.spoiled + int(np.sum(~np.isnan(values).all(axis=1))) - len(rows)
     doubt = "; if that is °C, say so with --units" * any(scaled.may_be_celsius for scaled in converted)
-    check = Check(
-        "input", "warning" if gaps or doubt else "ok", words + f"; left out {gaps} rows with gaps" * bool(gaps) + doubt
-    )
+    words += f"; left out {gaps} rows with gaps" if gaps else ""
+    check = Check("input", "warning" if gaps or doubt else "ok", words + doubt)
     return Found(list(values[rows].T), table.column(chosen[0][0], layout.decimal).is_clock, [check])
 
 
@@ -135,9 +131,9 @@ def _recognised(table: Table, wanted: Sequence[Column], layout: Layout) -> list[
 
 
 def _matches(table: Table, column: Column, taken: set[int]) -> list[int]:
-    """By name and unit if there are any such; else by either."""
+    """The indices, not yet `taken`, that could be this column: by name, or failing that by unit."""
     free = {n: table.headings[n] for n in table.filled if n not in taken}
-    fitting = {n for n, heading in free.items() if column.is_measured_in(heading.unit)}
+    fitting = {n for n, heading in free.items() if column.kind in units.kinds_of(heading.unit)}
     named = {n for n, h in free.items() if column.is_named(h) and (n in fitting or not units.kinds_of(h.unit))}
     if column is TIME:
         named = {n for n in named if n in fitting or not _is_date(table, n)}
@@ -156,7 +152,7 @@ def _as_numbered(table: Table, indices: list[int]) -> list[int]:
 def _by_order(
     table: Table, wanted: Sequence[Column], chosen: list[tuple[int, Column]], layout: Layout
 ) -> list[tuple[int, Column]]:
-    """Where the headings do not say, the columns must be just those that are wanted, in that order."""
+    """Each index with its meaning, where the headings do not say. The table must hold just those wanted, in order."""
     usable = [n for n in table.filled if not _is_date(table, n)]
     if len(usable) > sum(column.count[0] for column in wanted) and _is_index(table, usable[0], layout):
         if not table.headings[usable[0]].name and _kinds(wanted, len(usable)):
@@ -204,7 +200,7 @@ def _is_index(table: Table, index: int, layout: Layout) -> bool:
 
 
 def _is_date(table: Table, index: int) -> bool:
-    """A column of days, beside the one that has the time of day."""
+    """Whether it is a column of days, beside the one that has the time of day."""
     seen = {str(row[index]) for row in table.rows[:: max(len(table.rows) // 20, 1)] if index < len(row)}
     return len(table.rows) > 4 and len(seen) <= 2 and all(re.match(r"\d+[-./]\d+[-./]\d+", cell) for cell in seen)
 
@@ -215,10 +211,9 @@ def _is_even(values: Array) -> bool:
 
 
 def _spellings(heading: Heading) -> set[str]:
-    forms = (
-        f"{heading.name}{before}{heading.unit}{after}" for before, after in ("_ ", "/ ", "  ", (" (", ")"), (" [", "]"))
-    )
-    return {form.strip().lower() for form in (heading.name, *forms)}
+    name, unit = heading.name, heading.unit
+    forms = (name, f"{name}_{unit}", f"{name}/{unit}", f"{name} {unit}", f"{name} ({unit})", f"{name} [{unit}]")
+    return {form.strip().lower() for form in forms}
 
 
 def _ambiguity(table: Table, wanted: Sequence[Column], cause: str) -> InputError:

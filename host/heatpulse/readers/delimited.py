@@ -10,7 +10,7 @@ from heatpulse.readers.cells import Sheet, is_value
 # In order of preference. A space stands for any run of blanks.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r"\s*(#(?!N/A)|%|//|!)+\s*")
-_SAMPLE = 60
+_SAMPLED_LINES = 60
 _HEADING = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]]|\s+/\s+\S+)?|[(\[][^)\]]*[)\]]")
 
 
@@ -21,7 +21,7 @@ def split_text(text: str, name: str) -> Sheet:
         raise InputError(f"{name} is empty")
     limits.require(name, max(len(line) for _, line in lines), limits.LINE_LENGTH, "characters in a line")
     plain = [line for _, line in lines if not _COMMENT.match(line)]
-    sample = plain[len(plain) // 3 :: max(len(plain) // _SAMPLE, 1)]
+    sample = plain[len(plain) // 3 :: max(len(plain) // _SAMPLED_LINES, 1)]
     separator = max(_SEPARATORS, key=lambda separator: _merit([_split(line, separator, name) for line in sample]))
     width = len(_split(sample[-1], separator, name)) if sample else 0
     rows, numbers, cells = [], [], 0
@@ -57,7 +57,7 @@ def _merit(rows: list[list[str]]) -> tuple[int, float]:
 
 
 def _headings(line: str, columns: int) -> list[str]:
-    """Above columns that blanks separate, a heading may itself hold blanks."""
+    """The headings above columns that blanks separate. A heading may itself hold blanks."""
     ways = [
         re.split(r"\s{2,}|\t", line.strip()),
         _HEADING.findall(line),

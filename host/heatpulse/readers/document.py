@@ -11,7 +11,7 @@ from heatpulse.readers.workbook import is_workbook, read_sheets
 
 
 def read_document(path: Path) -> list[Sheet]:
-    """Text is one sheet, which has no name."""
+    """A workbook's sheets, or a text file as one without a name. Raises `InputError` for any other file."""
     with files.open_to_read(path) as file:
         limits.require(str(path), path.stat().st_size, limits.TEXT_BYTES, "bytes")
         data = file.read(limits.TEXT_BYTES)

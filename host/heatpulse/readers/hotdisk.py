@@ -45,7 +45,7 @@ class ExportedRun:
 
 
 def find_runs(sheets: Sequence[Sheet]) -> list[ExportedRun]:
-    """None unless a sheet is laid out as the vendor's `T-t` is."""
+    """The export's runs, in order. Empty unless a sheet is laid out as the vendor's `T-t` is."""
     named = {_letters(sheet.name): sheet for sheet in sheets}
     candidates = [named["tt"]] if "tt" in named else [sheet for sheet in sheets if "drift" not in sheet.name.lower()]
     curves = next((found for sheet in candidates if len(found := _curves(sheet)) > ("tt" not in named)), [])
@@ -114,7 +114,7 @@ def _rows(sheet: Sheet | None) -> list[Row]:
 
 
 def _nth(items: list[Any], nth: int, total: int) -> Any:  # noqa: ANN401
-    """A run may have been calculated several times. Otherwise the counts must agree, or the match is a guess."""
+    """The item of the nth of `total` like-named runs, or None if the counts differ. A lone run may have several."""
     return items[nth] if len(items) == total or (items and total == 1) else None
 
 

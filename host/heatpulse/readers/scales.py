@@ -27,6 +27,7 @@ class Scaled:
 
 
 def to_si(table: Table, index: int, kind: str, given: str, decimal: str | None) -> Scaled:
+    """The column in SI units. `given` is the user's unit, or "". Raises `InputError` if the unit is in doubt."""
     numbers, heading = table.column(index, decimal), table.headings[index]
     try:
         if numbers.is_clock:
@@ -46,7 +47,7 @@ def to_si(table: Table, index: int, kind: str, given: str, decimal: str | None) 
 
 
 def _unit_within(name: str, kind: str) -> str:
-    """As in "time (ms) since start" or "tempC". A last word that is like a unit counts, so that it is not ignored."""
+    """The unit in a name such as "tempC", or "". A last word that is like a unit counts, so that it is not ignored."""
     parts = re.findall(r"[^\W\d_]+", name.replace("℃", " C").replace("℉", " F"))
     words = [word for part in parts for word in re.split(r"(?<=[a-z]{3})(?=[A-Z])", part)]
     # A first letter alone is the quantity's symbol.

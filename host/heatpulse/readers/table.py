@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,7 +17,7 @@ from heatpulse.readers.cells import Sheet, is_missing, is_value, text_of
 
 _SUMMARY = re.compile(r"(total|sum|mean|average|avg|min|max|std|stdev|count|median|end)\b", re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[{](.*)[)\]}]|(?:/|,|\bin\b)\s*(\S+))", re.DOTALL)
-_SAMPLE = 200
+_SAMPLED_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -55,17 +56,15 @@ class Table:
         return f"{self.source}, line {self.numbers[row]}"
 
     def column(self, index: int, decimal: str | None = None) -> Numbers:
-        """`decimal` is the mark that the user gave."""
+        """The column's numbers, read with the user's `decimal` mark if any. Raises `InputError` at any other cell."""
         if index not in self._read:
             self._read[index] = self._parse([row[index] if index < len(row) else None for row in self.rows], decimal)
         return self._read[index]
 
     def _parse(self, column: list[Any], decimal: str | None) -> Numbers:
-        if not any(isinstance(cell, bool) for cell in column[:_SAMPLE]) and (decimal or self._mark()) == ".":
-            try:
+        if not any(isinstance(cell, bool) for cell in column[:_SAMPLED_ROWS]) and (decimal or self._mark()) == ".":
+            with suppress(ValueError, TypeError):
                 return self._checked(column, np.array(column, float))
-            except (ValueError, TypeError):
-                pass
         present = [n for n, cell in enumerate(column) if not is_missing(cell)]
         values = np.full(len(column), np.nan)
         if present and cells.is_clock(column[present[0]]):
@@ -79,9 +78,8 @@ class Table:
         written = Counter(unit for digits, unit in parts.values() if digits)
         if len(written) > 1:
             odd = next(n for n, (digits, unit) in parts.items() if digits and unit != written.most_common(1)[0][0])
-            raise InputError(
-                f"{self.place(odd)}: {text_of(column[odd])!r} is not in the unit of the rest of its column"
-            )
+            cell = text_of(column[odd])
+            raise InputError(f"{self.place(odd)}: {cell!r} is not in the unit of the rest of its column")
         return self._checked(column, values, next(iter(written), ""))
 
     def _checked(self, column: list[Any], values: Array, unit: str = "", is_clock: bool = False) -> Numbers:
@@ -92,7 +90,7 @@ class Table:
         return Numbers(values, unit, is_clock)
 
     def _mark(self) -> str | None:
-        """That of the whole table, if it shows one and only one."""
+        """The whole table's decimal mark, if it shows one and only one."""
         texts = (cell for row in _spread(self.rows) for cell in row if isinstance(cell, str))
         numbers = [found[0] for cell in texts if (found := cells.split_number(cell))]
         marks = cells.decimal_marks(number for number in numbers if number.count(".") != 2)
@@ -101,7 +99,7 @@ class Table:
         return marks.pop() if len(marks) == 1 else None
 
     def _mark_of(self, numbers: list[str]) -> str:
-        marks = cells.decimal_marks(numbers[:: max(len(numbers) // (50 * _SAMPLE), 1)])
+        marks = cells.decimal_marks(numbers[:: max(len(numbers) // (50 * _SAMPLED_ROWS), 1)])
         doubtful = next((number for number in numbers if "," in number), None)
         if mark := (min(marks, key=lambda mark: sum(mark not in n for n in numbers)) if marks else self._mark()):
             return mark
@@ -113,7 +111,7 @@ class Table:
 
 
 def find_table(sheet: Sheet, source: str) -> Table | None:
-    """None if the sheet has no two columns of values."""
+    """The sheet's table, or None if it has no two columns of values. `source` names it in messages."""
     rows = sheet.rows
     patterns = [[n for n, cell in enumerate(row) if is_value(cell)] for row in _spread(rows[len(rows) // 4 :])]
     counts = Counter(n for pattern in patterns for n in pattern)
@@ -163,7 +161,7 @@ def parse_heading(text: str) -> Heading:
 
 
 def _starts_data(rows: Sequence[Sequence[Any]], start: int, filled: list[int]) -> bool:
-    """A line of settings above the header may look like data, but a header follows it."""
+    """Whether the data begin at this row. A line of settings may look like data, but a header follows it."""
     for row in rows[start + 1 : start + 4]:
         mine = [row[n] for n in filled if n < len(row)]
         if len(mine) >= 2 and not any(is_value(cell) or is_missing(cell) for cell in mine):
@@ -198,4 +196,4 @@ def _find_headings(above: Sequence[Sequence[Any]], filled: list[int], width: int
 
 
 def _spread(rows: Sequence[Sequence[Any]]) -> Sequence[Sequence[Any]]:
-    return rows[:: max(len(rows) // _SAMPLE, 1)]
+    return rows[:: max(len(rows) // _SAMPLED_ROWS, 1)]

@@ -13,7 +13,7 @@ _MARKS = (
 
 
 def decode(data: bytes, name: str) -> str:
-    """With every kind of line end made a newline."""
+    """The text, whatever its encoding, with each line end made a newline. Raises `InputError` if it is binary."""
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     start = data[:2000]
     if encoding is None and start.count(0) > len(start) / 3:

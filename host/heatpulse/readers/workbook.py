@@ -19,6 +19,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_sheets(data: bytes, name: str) -> list[Sheet]:
+    """Every sheet, less its empty rows. Raises `InputError` if the workbook is damaged or beyond the limits."""
     sheets, cells = [], 0
     try:
         with warnings.catch_warnings():
@@ -45,9 +46,8 @@ def _packed_sheets(data: bytes, name: str) -> Iterator[tuple[str, _Rows]]:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(BytesIO(data)) as archive:
-        limits.require(
-            name, sum(part.file_size for part in archive.infolist()), limits.WORKBOOK_BYTES, "bytes unpacked"
-        )
+        unpacked = sum(part.file_size for part in archive.infolist())
+        limits.require(name, unpacked, limits.WORKBOOK_BYTES, "bytes unpacked")
         if not any(part.endswith("workbook.xml") for part in archive.namelist()):
             raise InputError(f"{name} is packed, but is not an Excel workbook; unpack it, or save it as CSV or xlsx")
     for sheet in load_workbook(BytesIO(data), read_only=True, data_only=True).worksheets:

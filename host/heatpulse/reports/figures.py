@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,8 @@ import numpy as np
 
 from heatpulse import files
 from heatpulse.reports.fitted import Fitted
-from heatpulse.result import Result
+from heatpulse.result import Result, headline
+from heatpulse.units import ZERO_CELSIUS
 from heatpulse.views.numbers import format_estimate, prefixed, shown_unit
 from heatpulse.views.terminal import plain
 
@@ -43,7 +44,8 @@ def write_plot(path: Path, results: Sequence[Result]) -> None:
     files.write_bytes(path, render(draw_fits, results, size=(7.5, 5.5), kind=path.suffix[1:].lower()))
 
 
-def render(draw: Any, *arguments: object, size: tuple[float, float], kind: str = "svg") -> bytes:  # noqa: ANN401
+def render(draw: Callable[..., None], *arguments: object, size: tuple[float, float], kind: str = "svg") -> bytes:
+    """The image file of `draw(figure, *arguments)`, with its `size` in inches."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
@@ -68,12 +70,12 @@ def draw_fits(figure: "Figure", results: Sequence[Result], titled: bool = True) 
         shown, colour = slice(None, None, -(-len(trace.x) // _MOST_DOTS)), f"C{number % 10}"
         x = trace.x[shown] * axis_scale
         handles += top.plot(x, trace.measured[shown] * scale, ".", color=colour, markersize=3.5)
-        (line,) = top.plot(x, trace.fitted[shown] * scale, color="black", linewidth=0.7)
+        top.plot(x, trace.fitted[shown] * scale, color="black", linewidth=0.7)
         bottom.plot(x, (trace.measured - trace.fitted)[shown] * miss_scale, ".", color=colour, markersize=2.5)
         name = result.run if len(results) > 1 else trace.quantity if len(traces) > 1 else "measured"
         labels.append(plain(name)[:50] + (" (not valid)" if len(results) > 1 and not result.valid else ""))
-        if number == len(traces) - 1 and len(traces) <= _MOST_IN_LEGEND:
-            top.legend([*handles, line], [*labels, "fit"])
+    if len(traces) <= _MOST_IN_LEGEND:
+        top.legend([*handles, top.lines[-1]], [*labels, "fit"])
     bottom.axhline(0, color="black", linewidth=0.7)
     top.set_ylabel(f"{first.quantity if len(results[0].traces) == 1 else 'measured'} ({unit})")
     bottom.set(xlabel=f"{first.axis} ({axis_unit})", ylabel=f"residual ({miss_unit})")
@@ -87,7 +89,7 @@ def draw_stability(figure: "Figure", fitted: Fitted) -> None:
     axis_unit, axis_scale = shown_unit(result.traces[0].axis_unit)
     for axes, (edge, points) in zip(figure.subplots(2), fitted.stability.items(), strict=True):
         places, reach = np.array([place for place, _ in points]) * axis_scale, 0.0
-        for number, name in enumerate(list(result.results)[:2]):
+        for number, name in enumerate(headline(result)):
             reported = result.results[name].value or 1.0
             shifts = np.array([100 * (found[name].value / reported - 1) for _, found in points])
             errors = np.array([min(abs(200 * found[name].u / reported), 1e3) for _, found in points])
@@ -102,14 +104,15 @@ def draw_stability(figure: "Figure", fitted: Fitted) -> None:
 
 def draw_trend(figure: "Figure", series: Sequence[Fitted]) -> None:
     label, places = _trend_axis(series)
-    names = list(series[0].result.results)[:2]
-    for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
-        unit, scale = shown_unit(series[0].result.results[name].unit)
-        points = [(x, f) for x, f in zip(places, series, strict=True) if name in f.result.results and f.result.valid]
-        found = [one.result.results[name] for _, one in points]
+    valid = [(x, one.result) for x, one in zip(places, series, strict=True) if one.result.valid]
+    shown = headline(series[0].result)
+    for axes, name in zip(figure.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
+        unit, scale = shown_unit(shown[name].unit)
+        points = [(x, result) for x, result in valid if name in result.results]
+        found = [result.results[name] for _, result in points]
         x, errors = [x for x, _ in points], [2 * estimate.u * scale for estimate in found]
         axes.errorbar(x, [e.value * scale for e in found], errors, fmt="o", ms=3, lw=0.8, label="heatpulse, ±2u")
-        if vendor := [(x, one.result.vendor[name] * scale) for x, one in points if name in one.result.vendor]:
+        if vendor := [(x, result.vendor[name] * scale) for x, result in points if name in result.vendor]:
             axes.plot(*zip(*vendor, strict=True), "x", color="C1", label="vendor")
         axes.set(xlabel=label, ylabel=f"{name.replace('_', ' ')} ({unit})")
         axes.locator_params(axis="x", integer=label == "run")
@@ -117,9 +120,10 @@ def draw_trend(figure: "Figure", series: Sequence[Fitted]) -> None:
 
 
 def _trend_axis(series: Sequence[Fitted]) -> tuple[str, list[float]]:
+    """An axis's label, and each run's place on it: by temperature if that varies, else by time, else by number."""
     kelvins = [one.temperature for one in series if one.temperature]
     if len(kelvins) == len(series) and np.ptp(kelvins) > _TEMPERATURE_SPAN:
-        return "temperature (°C)", [kelvin - 273.15 for kelvin in kelvins]
+        return "temperature (°C)", [kelvin - ZERO_CELSIUS for kelvin in kelvins]
     starts = [one.about.get("started") for one in series]
     seconds = [start.timestamp() for start in starts if isinstance(start, datetime)]
     if len(seconds) < len(series):
@@ -137,5 +141,5 @@ def _title(results: Sequence[Result]) -> str:
     if len(results) > 1:
         return f"{len(results)} runs{origin}"
     (result,) = results
-    values = ", ".join(f"{name.replace('_', ' ')} {format_estimate(e)}" for name, e in list(result.results.items())[:2])
+    values = ", ".join(f"{name.replace('_', ' ')} {format_estimate(found)}" for name, found in headline(result).items())
     return f"{plain(result.run)[:60]}{origin}{'' if result.valid else ': NOT VALID'}\n{values}"

@@ -29,6 +29,7 @@ class Fitted:
 
 
 def with_stability(fitted: Fitted, fit: Callable[[Window | None], Result]) -> Fitted:
+    """A copy with the results of `fit` as each edge of the window moves in. A window that will not fit is left out."""
     (start, end), stability = fitted.result.window, {}
     windows = {
         "start": [(start + share * (end - start), end) for share in _LATER_STARTS],
@@ -37,7 +38,6 @@ def with_stability(fitted: Fitted, fit: Callable[[Window | None], Result]) -> Fi
     for index, (edge, moved) in enumerate(windows.items()):
         stability[edge] = [(fitted.result.window[index], fitted.result.results)]
         for window in moved:
-            # A window may be too short to fit.
             with suppress(HeatpulseError, ArithmeticError, ValueError, np.linalg.LinAlgError):
                 stability[edge].append((window[index], fit(window).results))
     return replace(fitted, stability=stability)

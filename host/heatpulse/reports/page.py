@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import groupby
 from pathlib import Path
@@ -12,7 +13,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from heatpulse import __version__, files
 from heatpulse.reports import figures
 from heatpulse.reports.fitted import Fitted
-from heatpulse.result import Estimate, Result
+from heatpulse.result import Result, headline
+from heatpulse.units import ZERO_CELSIUS
 from heatpulse.views.numbers import format_estimate, format_value, format_window
 from heatpulse.views.terminal import plain
 
@@ -29,7 +31,7 @@ _SHOWN_ABOUT = ("file", "started", "instrument", "calibration", "recorded by")
 def write_page(
     path: Path, title: str | None, fitted: Sequence[Fitted], problems: Sequence[str], advance: Callable[[], None]
 ) -> None:
-    """`advance` is called as each run is drawn."""
+    """Writes a new page of the runs, and of the `problems` that left others out. Calls `advance` as each is drawn."""
     environment = Environment(
         loader=PackageLoader("heatpulse.reports", "."),
         autoescape=True,
@@ -38,8 +40,7 @@ def write_page(
         lstrip_blocks=True,
         finalize=lambda value: plain(value) if isinstance(value, str) else value,
     )
-    environment.filters["words"] = lambda name: name.replace("_", " ")
-    environment.filters["estimate"] = format_estimate
+    environment.filters.update(words=lambda name: name.replace("_", " "), estimate=format_estimate)
     runs = []
     for number, one in enumerate(fitted, 1):
         runs.append(_run(number, one))
@@ -57,7 +58,7 @@ def write_page(
 
 
 def _kind(run: dict[str, Any]) -> tuple[str, list[str]]:
-    return run["result"].method, list(run["result"].results)[:2]
+    return run["result"].method, list(headline(run["result"]))
 
 
 def _group(runs: list[dict[str, Any]]) -> dict[str, Any]:
@@ -75,26 +76,20 @@ def _group(runs: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _run(number: int, fitted: Fitted) -> dict[str, Any]:
     result = fitted.result
-    about = {key: fitted.about[key] for key in _SHOWN_ABOUT if fitted.about.get(key)}
     return {
         "number": number,
         "fitted": fitted,
         "result": result,
         "method": _METHODS[result.method],
         "window": format_window(result),
-        "level": result.level,
-        "celsius": f"{fitted.temperature - 273.15:.1f} °C" if fitted.temperature else "",
-        "combined": {
-            n: Estimate(result.results[n].value, b.u, result.results[n].unit) for n, b in result.budget.items()
-        },
+        "celsius": f"{fitted.temperature - ZERO_CELSIUS:.1f} °C" if fitted.temperature else "",
+        "combined": {name: replace(result.results[name], u=budget.u) for name, budget in result.budget.items()},
         "vendor": {n: format_value(v, result.results[n].unit) for n, v in result.vendor.items() if n in result.results},
         "budget": _budget(result),
         "curve": _image(figures.draw_fits, [result], False, size=(4.4, 3.4)),
         "stability": _image(figures.draw_stability, fitted, size=(3.0, 3.4)),
         "parameters": {key: _words(value) for key, value in result.parameters.items() if value not in (None, False)},
-        "about": {
-            key: f"{value:%Y-%m-%d %H:%M %Z}" if isinstance(value, datetime) else value for key, value in about.items()
-        },
+        "about": {key: _words(fitted.about[key]) for key in _SHOWN_ABOUT if fitted.about.get(key)},
     }
 
 
@@ -102,9 +97,8 @@ def _budget(result: Result) -> dict[str, Any]:
     """Of the first two results that have one: each source as a share of the value, the largest first."""
     names = [name for name in result.budget if result.results[name].value][:2]
     shares = {n: {s: u / abs(result.results[n].value) for s, u in result.budget[n].terms.items()} for n in names}
-    sources = sorted(
-        {s for terms in shares.values() for s in terms}, key=lambda s: (-max(t.get(s, 0) for t in shares.values()), s)
-    )
+    largest = {s: max(terms.get(s, 0) for terms in shares.values()) for name in names for s in shares[name]}
+    sources = sorted(largest, key=lambda source: (-largest[source], source))
     return {
         "names": names,
         "rows": [(source, [f"{shares[name].get(source, 0):.3%}" for name in names]) for source in sources],
@@ -115,11 +109,13 @@ def _budget(result: Result) -> dict[str, Any]:
 def _words(value: object) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key} {_words(item)}" for key, item in value.items() if item is not None)
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M %Z}"
     if isinstance(value, list | tuple):
         return "; ".join(map(_words, value))
     return f"{value:.6g}" if isinstance(value, float) else "yes" if value is True else str(value)
 
 
-def _image(draw: object, *arguments: object, size: tuple[float, float]) -> str:
-    """As an image, an SVG can run nothing, and its names cannot clash with another's."""
+def _image(draw: Callable[..., None], *arguments: object, size: tuple[float, float]) -> str:
+    """The figure as an image's address. So shown, an SVG can run nothing, and its names cannot clash with another's."""
     return "data:image/svg+xml;base64," + b64encode(figures.render(draw, *arguments, size=size)).decode()

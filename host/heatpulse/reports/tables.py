@@ -2,12 +2,12 @@
 
 import csv
 import io
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
 from heatpulse import files
 from heatpulse.reports.fitted import Fitted
+from heatpulse.result import finite
 from heatpulse.views.terminal import plain
 
 FORMATS = ("csv", "xlsx")
@@ -18,7 +18,7 @@ def write_table(path: Path, fitted: Sequence[Fitted]) -> None:
     rows = [_row(one) for one in fitted]
     headings = list(dict.fromkeys(heading for row in rows for heading in row))
     headings.sort(key=lambda heading: heading == "remarks")
-    grid: list[list[Cell]] = [list(headings), *([_finite(row.get(heading)) for heading in headings] for row in rows)]
+    grid: list[list[Cell]] = [list(headings), *([_tidied(row.get(heading)) for heading in headings] for row in rows)]
     files.write_bytes(path, (_workbook if path.suffix.lower() == ".xlsx" else _text)(grid))
 
 
@@ -41,14 +41,12 @@ def _row(fitted: Fitted) -> dict[str, Cell]:
     return row
 
 
-def _finite(cell: Cell) -> Cell:
-    if isinstance(cell, str):
-        return plain(cell).replace("\n", " ")
-    return None if isinstance(cell, float) and not math.isfinite(cell) else cell
+def _tidied(cell: Cell) -> Cell:
+    return plain(cell).replace("\n", " ") if isinstance(cell, str) else finite(cell)
 
 
 def _text(grid: list[list[Cell]]) -> bytes:
-    """A spreadsheet would run text that starts like a formula, and needs the byte-order mark to read UTF-8."""
+    """CSV for a spreadsheet, which needs the byte-order mark and would run unquoted text that starts like a formula."""
     text = io.StringIO()
     for row in grid:
         csv.writer(text).writerow(
@@ -70,9 +68,8 @@ def _workbook(grid: list[list[Cell]]) -> bytes:
     for number, column in enumerate(sheet.iter_cols(), 1):
         column[0].font = Font(bold=True)
         texts = [cell for cell in column if isinstance(cell.value, str)]
-        sheet.column_dimensions[get_column_letter(number)].width = min(
-            max(12, *(len(str(c.value)) + 2 for c in texts)), 40
-        )
+        widest = max(len(str(cell.value)) for cell in texts)
+        sheet.column_dimensions[get_column_letter(number)].width = min(max(12, widest + 2), 40)
         for cell in texts:
             # Otherwise one that starts with = would be a formula.
             cell.data_type = "s"

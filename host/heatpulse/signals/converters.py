@@ -15,10 +15,13 @@ from heatpulse.units import ZERO_CELSIUS
 _FULL_SCALE = 2.0**31
 # An overdriven ADS1263 can stop short of its top code.
 _CLIPPED = 0x76000000
+# In the status byte: the reference is low, or the amplifier's output is at a rail or over range.
 _ADC1_ALARMS = 0x1E
 # The first filter stage's delay (0.15 to 0.19 ms) and the interrupt's latency.
 _PIPELINE_DELAY = 0.18e-3
+# In the MAX31856's fault register: out of range, over or under voltage, or open.
 _THERMOCOUPLE_FAULTS = 0xC3
+# In seconds: half of a conversion.
 _THERMOCOUPLE_DELAY = 0.05
 
 
@@ -42,6 +45,7 @@ class Converters:
         self.uncorrected: set[str] = set()
 
     def volts(self, step: int, source: str, origin: int = 0, first_block: int = 0) -> Signal:
+        """A converter's input, corrected for offset and gain. `origin` is in the board's microseconds."""
         return self.to_volts(self.run.samples(step, source, first_block), step, source, origin)
 
     def to_volts(self, samples: Samples, step: int, source: str, origin: int) -> Signal:
@@ -70,8 +74,9 @@ class Converters:
         return Signal(times, code[good] * scale, int(np.sum(~good)))
 
     def _mean(self, step: int, source: str) -> float | None:
-        samples = self.run.samples(step, source)
-        values = self._uncorrected_volts(samples, step, source).values if source in self.run.steps[step] else ()
+        if source not in self.run.steps[step]:
+            return None
+        values = self._uncorrected_volts(self.run.samples(step, source), step, source).values
         return float(np.mean(values)) if len(values) else None
 
     @cached_property
@@ -85,7 +90,7 @@ class Converters:
 
     @cached_property
     def _adc2_scales(self) -> dict[int, float]:
-        """ADC1's gain is ten times truer, so both read the chip's test voltage, each way round."""
+        """The factor that corrects ADC2, by gain. Both read the test voltage each way round; ADC1 is the truer."""
         steps = self.run.labelled("test")
         if len(steps) != 2:
             return {}
@@ -93,11 +98,12 @@ class Converters:
         if len(means) < 4:
             self.uncorrected.add("the second converter's gain")
             return {}
-        return {self.run.steps[steps[0]]["adc2"]["gain"]: (means[0] - means[1]) / (means[2] - means[3])}
+        adc1_forward, adc1_back, adc2_forward, adc2_back = means
+        return {self.run.steps[steps[0]]["adc2"]["gain"]: (adc1_forward - adc1_back) / (adc2_forward - adc2_back)}
 
 
 def filter_delay(step: dict[str, Any], source: str) -> float:
-    """From the middle of a sample's filter window to its timestamp."""
+    """The seconds from the middle of a sample's filter window to its timestamp."""
     period = 1 / step["adc1"]["rate"]
     if source == "adc1":
         return _PIPELINE_DELAY + period * (step["adc1"].get("order", 1) / 2 if period > 1e-4 else 2)

@@ -19,7 +19,7 @@ class Instrument:
 
     @classmethod
     def from_message(cls, message: Message) -> "Instrument":
-        """From a run's `header`, or a board's `info`."""
+        """From a run's `header` or a board's `info`. Raises `InputError` if its calibration is damaged or newer."""
         try:
             calibration = dict(json.loads(message["calibration"]))
         except (ValueError, TypeError):

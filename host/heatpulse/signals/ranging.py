@@ -9,19 +9,19 @@ FASTEST_RATE = 7200
 # ADC1's relative gain error, as a standard uncertainty.
 GAIN_UNCERTAINTY = 5e-5
 # The guard trips at 92 % of a converter's range, and the DAC may be 2 % high.
-_USABLE_RANGE = 0.87
+_USABLE_RANGE, _HIGHEST_DRIVE = 0.87, 1.02
 # How near the amplifier's outputs may come to a rail, with some room.
 _RAIL_MARGIN = 0.35
 
 
 def highest_gain(pins: list[tuple[float, float]], gains: tuple[int, ...], converter: dict[str, float]) -> int:
-    """For each pair of pin voltages, from mid-supply. Zero if no gain holds them all."""
+    """The highest of `gains` that keeps every pair of pin voltages (from mid-supply) in range. Zero if none does."""
 
     def holds(gain: int) -> bool:
         return all(
             abs(positive - negative) * gain <= _USABLE_RANGE * converter["reference"]
             and abs(positive + negative) + abs(positive - negative) * gain
-            <= (converter["analog_supply"] - 2 * _RAIL_MARGIN) / 1.02
+            <= (converter["analog_supply"] - 2 * _RAIL_MARGIN) / _HIGHEST_DRIVE
             for positive, negative in pins
         )
 
@@ -29,7 +29,7 @@ def highest_gain(pins: list[tuple[float, float]], gains: tuple[int, ...], conver
 
 
 def default_rate(samples: int, duration: float) -> int:
-    """For about this many samples; or for fewer, down to a fifth, if the board's RAM can then hold them all."""
+    """ADC1's rate for about this many samples; or for down to a fifth, if the board's RAM can then hold them all."""
     wanted = converter_rate(samples / duration)
 
     def is_held(rate: int) -> bool:
@@ -41,4 +41,5 @@ def default_rate(samples: int, duration: float) -> int:
 
 
 def converter_rate(wanted: float) -> int:
+    """ADC1's first rate at or above the one wanted, within those that a heating step may use."""
     return min(rate for rate in ADC1_RATES if rate >= min(max(wanted, SLOWEST_HEATING_RATE), FASTEST_RATE))

@@ -17,7 +17,8 @@ _COLD_JUNCTION_CHANGE = 1.0
 
 
 def read_junction(converters: Converters, step: int, source: str, origin: int = 0) -> Signal:
-    """The chip tests for a break only every 16th conversion, so one sign of it condemns the whole step."""
+    """The step's temperatures in kelvin. Raises `InstrumentError` if the thermocouple was open, or never in range."""
+    # The chip tests for a break only every 16th conversion, so one sign of it condemns the whole step.
     if np.any(converters.run.samples(step, source).raw["code"] & _OPEN):
         raise InstrumentError(f"thermocouple {source} is open; check its junction and its terminals")
     signal = converters.kelvin(step, source, origin)

@@ -18,7 +18,8 @@ from heatpulse.views.plot import plot
 # Estimates less sure than this say nothing yet.
 _WORTH_SHOWING = 0.3
 _LINES_PER_PHASE = 10
-_SMALLEST_SCREEN = (60, 16)
+# In characters: the least room for four plots, and the most that they gain from.
+_LEAST_WIDTH, _LEAST_HEIGHT, _MOST_WIDTH, _MOST_PLOT_HEIGHT = 60, 16, 140, 12
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Snapshot:
     axis: str = "s"
 
     def with_fit(self, result: Result, scale: float = 1.0) -> "Snapshot":
-        """`scale` turns the fitted quantity into the one that is shown."""
+        """A copy with the result's estimates and residuals. `scale` turns the fitted quantity into the one shown."""
         trace = result.traces[0]
         return replace(self, estimates=result.results, residuals=(trace.x, (trace.measured - trace.fitted) * scale))
 
@@ -56,7 +57,7 @@ class Readout(Protocol):
 
 
 def open_readout(console: Console, title: str) -> Readout:
-    roomy = console.width >= _SMALLEST_SCREEN[0] and console.height >= _SMALLEST_SCREEN[1]
+    roomy = console.width >= _LEAST_WIDTH and console.height >= _LEAST_HEIGHT
     if console.is_terminal and not console.is_dumb_terminal and console.encoding.startswith("utf") and roomy:
         return Screen(console, title)
     return Lines(console, title)
@@ -113,7 +114,7 @@ class Screen:
         self._live.stop()
 
     def _render(self, snapshot: Snapshot) -> RenderableType:
-        width = min(self._console.width, 140)
+        width = min(self._console.width, _MOST_WIDTH)
         progress = Table.grid(padding=(0, 1))
         progress.add_row(
             f"{snapshot.phase:9}",
@@ -124,7 +125,7 @@ class Screen:
         heading = Text(self._title, "bold", no_wrap=True, overflow="ellipsis")
         if not snapshot.curve or not len(snapshot.curve[0]):
             return Group(heading, progress)
-        size = (width // 2 - 1, min((self._console.height - 4) // 2, 12))
+        size = (width // 2 - 1, min((self._console.height - 4) // 2, _MOST_PLOT_HEIGHT))
         times, values = snapshot.curve
         unit, scale = prefixed(float(np.abs(values).max()), snapshot.unit)
         limits = (float(values.min() * scale), float(values.max() * scale))
@@ -135,7 +136,7 @@ class Screen:
             title = f"residuals, {format_signal(np.std(values), snapshot.unit, 2)} rms"
             values = values * prefixed(float(np.std(values)), snapshot.unit)[1]
             reach = float(np.abs(values).max())
-            top.append(plot(title, [(times, values)], extent, (-reach, reach), size, "blue", False))
+            top.append(plot(title, [(times, values)], extent, (-reach, reach), size, "blue", joined=False))
         plots = Table.grid(padding=(0, 1))
         plots.add_row(*top)
         plots.add_row(*(self._convergence(name, snapshot, size) for name in list(snapshot.estimates)[:2]))
@@ -148,12 +149,6 @@ class Screen:
         times, values, u = np.array(self._history[name]).T
         reach = max(12 * u[-1], 0.01 * abs(values[-1]))
         lines = [(times, values - u), (times, values + u)]
-        drawn = plot(
-            name,
-            lines,
-            (snapshot.duration, snapshot.axis),
-            (values[-1] - reach, values[-1] + reach),
-            (size[0], size[1] - 1),
-            "green",
-        )
-        return drawn.append(f"\n{format_estimate(snapshot.estimates[name]):^{size[0]}}", "bold")
+        limits, (width, height) = (values[-1] - reach, values[-1] + reach), size
+        drawn = plot(name, lines, (snapshot.duration, snapshot.axis), limits, (width, height - 1), "green")
+        return drawn.append(f"\n{format_estimate(snapshot.estimates[name]):^{width}}", "bold")

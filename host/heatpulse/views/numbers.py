@@ -49,9 +49,10 @@ def format_value(value: float, unit: str) -> str:
 
 
 def format_estimate(estimate: Estimate) -> str:
-    """Rounded to two figures of its uncertainty."""
+    """As "value ± u unit", to two figures of u. One that its uncertainty swamps is called undetermined."""
     unit, scale = shown_unit(estimate.unit)
     value, u = estimate.value * scale, estimate.u * scale
+    # A position may well be zero, so only a metre swamps it.
     if not 0 < u < (1e3 if estimate.unit == "m" else 10 * abs(value)):
         return f"{value:.3g} {unit}, undetermined" if u else f"{value:.6g} {unit}"
     if not 1e-5 < abs(value) < 1e6:

@@ -23,7 +23,7 @@ def plot(
     style: str,
     joined: bool = True,
 ) -> Text:
-    """In `size` columns and rows, with the title, and an axis from zero to the `extent` in its unit."""
+    """Lines of (x, y) in `size` columns and rows. x runs from zero to `extent`, with its unit; y between `limits`."""
     duration, unit = extent
     width, height = size[0] - _LABEL_WIDTH - 1, size[1] - 2
     low, high = limits if limits[1] > limits[0] else (limits[0] - 1, limits[0] + 1)
@@ -34,9 +34,9 @@ def plot(
         inside = (x >= 0) & (x <= 1) & (y >= 0) & (y <= 1)
         # The canvas rounds to the nearest dot, and drops one that lands on its far edge.
         dots = list(zip((x * (1 - 0.5 / width)).tolist(), (y * (1 - 0.25 / height)).tolist(), inside, strict=True))
-        for before, (x1, y1, shown) in pairwise(dots[:1] + dots):
-            if shown and joined and before[2]:
-                canvas.line(before[0], before[1], x1, y1)
+        for (x0, y0, was_shown), (x1, y1, shown) in pairwise(dots[:1] + dots):
+            if shown and joined and was_shown:
+                canvas.line(x0, y0, x1, y1)
             elif shown:
                 canvas.point(x1, y1)
     places = int(np.clip(2 - math.floor(math.log10(high - low)), 0, 4))

@@ -12,9 +12,8 @@ class Counter:
     """A progress bar on standard error, if that is a terminal and there is more than one thing to count."""
 
     def __init__(self, total: int, things: str) -> None:
-        self._console = open_console(stderr=True)
         columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}"), TimeRemainingColumn())
-        self._bar = Progress(*columns, console=self._console, transient=True, redirect_stdout=False)
+        self._bar = Progress(*columns, console=open_console(stderr=True), transient=True, redirect_stdout=False)
         self._task = self._bar.add_task(things, total=total)
 
     def __enter__(self) -> Self:
@@ -33,14 +32,14 @@ class Counter:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """For printing, which would otherwise run into the bar."""
+        """Hides the bar meanwhile, so that what is printed does not run into it."""
         if sys.stdout.isatty():
             self._hide()
         yield
         self._show()
 
     def _show(self) -> None:
-        if self._console.is_terminal and (self._bar.tasks[0].total or 0) > 1:
+        if self._bar.console.is_terminal and (self._bar.tasks[0].total or 0) > 1:
             self._bar.start()
 
     def _hide(self) -> None:

@@ -5,7 +5,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from heatpulse.result import Estimate, Result
+from heatpulse.result import Estimate, Result, headline
 from heatpulse.views.numbers import format_estimate, format_value, format_window
 from heatpulse.views.terminal import plain
 
@@ -15,10 +15,8 @@ _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red"}
 
 
 def print_result(console: Console, result: Result) -> None:
-    origin = ", emulated" if result.emulated else ""
-    console.print(
-        f"{plain(result.run)}: {result.method}, {result.model} model, {format_window(result)}{origin}", style="bold"
-    )
+    heading = f"{plain(result.run)}: {result.method}, {result.model} model, {format_window(result)}"
+    console.print(heading + (", emulated" if result.emulated else ""), style="bold")
     table = Table.grid(padding=(0, 2))
     for check in result.checks:
         level, name = Text(f"{check.level:7}", _STYLES[check.level]), check.name.replace("_", " ")
@@ -31,33 +29,31 @@ def print_result(console: Console, result: Result) -> None:
     # The numbers come last, where a small terminal still shows them.
     console.print()
     width = max(map(len, [*result.results, "ISO 22007-2"])) + 2
+
+    def print_row(name: str, found: str, remark: str = "", style: str | None = None) -> None:
+        row = f"  {name.replace('_', ' '):{width}}{found}"
+        console.print(f"{row:52} {remark}" if remark else row, style=style, soft_wrap=True)
+
     for name, estimate in result.results.items():
-        line = f"  {name.replace('_', ' '):{width}}{format_estimate(estimate)}"
+        remark = ""
         if (budget := result.budget.get(name)) and estimate.value:
-            share = f"{float(f'{100 * budget.u / abs(estimate.value):.2g}'):g}%"
-            line = f"{line:52} ± {share} in all, most from {budget.largest.replace('_', ' ')}"
-        console.print(line, soft_wrap=True)
+            percent = float(f"{100 * budget.u / abs(estimate.value):.2g}")
+            remark = f"± {percent:g}% in all, most from {budget.largest.replace('_', ' ')}"
+        print_row(name, format_estimate(estimate), remark)
     if result.iso:
         found = " and ".join(format_estimate(result.iso.results[name]) for name in ("conductivity", "diffusivity"))
-        console.print(
-            f"  {'ISO 22007-2':{width}}{found}{'' if result.iso.valid else ' (not valid)'}", style="dim", soft_wrap=True
-        )
+        print_row("ISO 22007-2", found + ("" if result.iso.valid else " (not valid)"), style="dim")
     if vendor := _vendor(result):
-        console.print(f"  {'the vendor':{width}}{vendor}", style="dim", soft_wrap=True)
+        print_row("the vendor", vendor, style="dim")
     for name, spread in result.repeats.items():
         found = format_estimate(Estimate(spread.mean, spread.deviation, spread.unit))
-        console.print(
-            f"  {name.replace('_', ' '):{width}}{found}: mean and spread of {spread.count} runs", soft_wrap=True
-        )
+        print_row(name, f"{found}: mean and spread of {spread.count} runs")
     console.print(_CONCLUSIONS[result.level], style=_STYLES[result.level])
 
 
 def print_overview(console: Console, results: Sequence[Result], refused: int) -> None:
-    """A line for each run, since their details have scrolled away."""
-    rows = [
-        [plain(result.run).replace("\n", " "), *map(format_estimate, list(result.results.values())[:2])]
-        for result in results
-    ]
+    """A line for each run, whose details have scrolled away. `refused` counts those that gave no result."""
+    rows = [[plain(one.run).replace("\n", " "), *map(format_estimate, headline(one).values())] for one in results]
     widths = [max(len(row[n]) for row in rows if n < len(row)) for n in range(max(map(len, rows)))]
     console.print()
     for row, result in zip(rows, results, strict=True):
@@ -71,5 +67,5 @@ def print_overview(console: Console, results: Sequence[Result], refused: int) ->
 
 
 def _vendor(result: Result) -> str:
-    shown = list(result.results.items())[:2]
+    shown = headline(result).items()
     return " and ".join(format_value(result.vendor[name], found.unit) for name, found in shown if name in result.vendor)
