@@ -14,12 +14,15 @@ from heatpulse.arrays import Array
 
 Complex = NDArray[Any]
 
+# Of the hyperbola's asymptotes, in radians.
 _ANGLE = 1.0
 # The error is about exp(-_DECAY).
 _DECAY = 19.0
 
 
 class Contour:
+    """Give it a transfer function's values at `nodes`, for times from `earliest` to `latest`."""
+
     def __init__(self, earliest: float, latest: float) -> None:
         ratio = max(latest / earliest, 10.0)
         margin = 4 * _ANGLE - math.pi

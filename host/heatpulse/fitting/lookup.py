@@ -10,7 +10,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 class LookupTable:
     """The integral of a smooth function, as cubics on an even grid, so that a look-up needs no search.
 
-    Outside the grid it goes on as a straight line.
+    It is `first` at `start`. Outside the grid it goes on as a straight line.
     """
 
     def __init__(

@@ -10,6 +10,11 @@ def white_noise(residuals: Array) -> float:
     return float(np.sqrt(np.mean((residuals[_LAG:] - residuals[:-_LAG]) ** 2) / 2))
 
 
+def is_only_noise(residuals: Array, deviation: float, misfit: float) -> bool:
+    """Whether their deviation is within 10 %, and chance, of their white noise and the misfit that is allowed."""
+    return bool(deviation <= (1.1 + len(residuals) ** -0.5) * np.hypot(white_noise(residuals), misfit))
+
+
 def fit_line(x: Array, y: Array) -> tuple[float, float, float]:
     """The value at x = 0, the slope, and the slope's standard uncertainty."""
     dx, dy = x - x.mean(), y - y.mean()

@@ -52,6 +52,7 @@ class Solution:
 
 
 def solve(shape: Shape, y: Array, start: Array, lower: Array, upper: Array, largest_step: Array) -> Solution:
+    """The minimum nearest to `start`, within the bounds. It always returns: see `converged` and `at_bound`."""
     mean = float(y.mean())
     centred = y - mean
     # Below this, the residuals are rounding error.
@@ -87,6 +88,12 @@ def solve(shape: Shape, y: Array, start: Array, lower: Array, upper: Array, larg
             break
     at_bound = bool(((parameters <= lower) | (parameters >= upper)).any())
     return Solution(mean - amplitude * means[0], amplitude, parameters, residuals, converged, at_bound, rows, means)
+
+
+def valleys(costs: Array) -> list[int]:
+    """Where a scan's costs have a local minimum, its ends included, lowest first."""
+    padded = np.pad(costs, 1, constant_values=np.inf)
+    return [int(index) for index in np.argsort(costs) if costs[index] <= min(padded[index], padded[index + 2])]
 
 
 def _newton_step(rows: Array, residuals: Array, amplitude: float, low: Mask, high: Mask) -> tuple[Array, float]:

@@ -1,11 +1,15 @@
+import re
+
 import numpy as np
 import pytest
 
+import heatpulse
 from heatpulse.methods.tps.analysis import analyse
 from heatpulse.methods.tps.setup import Setup
 from heatpulse.methods.tps.transient import Transient
 from heatpulse.result import Estimate
-from heatpulse_hil.specimens import MATERIALS, Specimen
+from heatpulse_hil.plants.plane_source import PlaneSource
+from heatpulse_hil.specimens import MATERIALS, Sensor, Specimen
 from support.curves import noisy, plant_rise
 
 TIMES = np.arange(1, 801) * 0.15
@@ -39,6 +43,20 @@ def test_the_models_own_error_is_stated_where_it_passes_one_percent():
     result = result_of(noisy(plant_rise(TIMES, Specimen(0.5, 0.5e-6))))
     assert 0.01 < 1 - result.results["conductivity"].value / 0.5 < 0.0115
     assert "an error of 1.1%" in next(check.message for check in result.checks if check.name == "sensor")
+
+
+@pytest.mark.parametrize("layer", ["film", "metal"])
+def test_the_stated_error_follows_the_sensors_own_layers(layer):
+    plant = PlaneSource(Specimen(0.5, 0.5e-6), Sensor(**{f"{layer}_thickness": 100e-6}))
+    result = result_of(noisy(0.02 * plant.modes.step_response(TIMES)), **{layer: 100e-6})
+    message = next(check.message for check in result.checks if check.name == "sensor")
+    stated = float(re.search(r"an error of ([\d.]+)%", message)[1]) / 100
+    assert 1 - result.results["conductivity"].value / 0.5 == pytest.approx(stated, rel=0.35)
+    assert "sensor" in complaints(result)
+
+
+def test_the_film_that_a_user_gives_reaches_the_sensor_check(clean):
+    assert complaints(heatpulse.fit("tps", TIMES, noisy(clean), film="100um", **RINGS)) == {"sensor": "warning"}
 
 
 def test_good_runs_raise_no_alarm(clean):

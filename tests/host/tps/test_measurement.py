@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from heatpulse.device.client import Client
-from heatpulse.methods.tps.measurement import measure
+from heatpulse.methods.tps.measurement import heat, survey
 from heatpulse.methods.tps.program import Request
 from heatpulse.methods.tps.recorded import read_transient
 from heatpulse.records.reader import read_record
@@ -13,6 +13,10 @@ from heatpulse_hil.emulator import Emulator
 from heatpulse_hil.plants.plane_source import PlaneSource
 from heatpulse_hil.specimens import MATERIALS, Sensor, Specimen
 from support.command import heatpulse, levels, value
+
+
+def heated(client, request):
+    return read_transient(heat(client, request, survey(client, request, {}), {"method": "tps"}, None))
 
 
 def measured(tmp_path, specimen, *flags):
@@ -78,7 +82,7 @@ def test_the_corrected_signal_is_the_plants_step_response(mode, sensor, temperat
     plant = PlaneSource(Specimen(0.206, 1.22e-7, temperature=temperature, drift=drift), sensor, refinement=0.5)
     bench = Bench(plant, seed=3)
     with Emulator(bench) as emulator, Client(emulator.port, 60) as client:
-        recorded = read_transient(measure(client, Request(power=0.1, duration=30, mode=mode), {}))
+        recorded = heated(client, Request(power=0.1, duration=30, mode=mode))
     times, rises = recorded.transient.points(1.0)
     truth = recorded.setup.power * plant.modes.step_response(times)
     heating = next(switching.power for switching in bench.history if switching.heater)
@@ -92,7 +96,7 @@ def test_the_corrected_signal_is_the_plants_step_response(mode, sensor, temperat
 def test_the_filters_delay_is_taken_out():
     plant = PlaneSource(MATERIALS["steel"], refinement=0.5)
     with Emulator(Bench(plant)) as emulator, Client(emulator.port, 60) as client:
-        recorded = read_transient(measure(client, Request(power=1, duration=0.2, rate=2400), {}))
+        recorded = heated(client, Request(power=1, duration=0.2, rate=2400))
     times, rises = recorded.transient.times[2:12], recorded.transient.rises[2:12]
     fine = np.linspace(0, 0.02, 4000)
     lag = np.interp(rises, recorded.setup.power * plant.modes.step_response(fine), fine) - times

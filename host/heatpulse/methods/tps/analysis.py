@@ -1,21 +1,20 @@
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+"""From a transient to a result: the window, the fit, its uncertainty and its checks."""
 
-import numpy as np
+from dataclasses import asdict, dataclass, replace
 
 from heatpulse.errors import InputError
 from heatpulse.fitting.budget import with_budget
 from heatpulse.methods.tps import full_window
 from heatpulse.methods.tps import window as iso_window
-from heatpulse.methods.tps.budget import budgets
-from heatpulse.methods.tps.checks import check_fit
-from heatpulse.methods.tps.full import TYPICAL_CONTACT, Curve, FullFit, Model, fit_full
+from heatpulse.methods.tps.checks import check_iso_fit
+from heatpulse.methods.tps.full import FullFit, fit_full
 from heatpulse.methods.tps.full_checks import check_full_fit
 from heatpulse.methods.tps.inputs import DEFAULT_UNCERTAINTIES, ISO_POWERS
 from heatpulse.methods.tps.iso import FEWEST_POINTS, IsoFit
+from heatpulse.methods.tps.model import FitPoints, Model
 from heatpulse.methods.tps.setup import Setup
 from heatpulse.methods.tps.transient import Transient
-from heatpulse.methods.tps.uncertainty import assess, estimates, slow_noise
+from heatpulse.methods.tps.uncertainty import assess, budgets, estimates, slow_noise
 from heatpulse.result import Check, Estimate, Result, Trace, Window
 
 
@@ -26,6 +25,10 @@ class Analysis:
 
 
 def analyse(transient: Transient, setup: Setup, window: Window | None = None) -> Analysis:
+    """Fits the setup's model, in a window of its own choice unless one is given, with the ISO result beside it.
+
+    Raises `InputError` for an impossible setup or too few points. A poor fit is returned, with its failed checks.
+    """
     setup.check()
     heated = transient.times > 0
     if not heated.all():
@@ -42,69 +45,61 @@ def analyse(transient: Transient, setup: Setup, window: Window | None = None) ->
 
 
 def analyse_full(transient: Transient, setup: Setup, window: Window | None = None) -> Analysis:
-    model = Model(Curve(*transient.driven_points()), setup)
+    """The layered fit alone, for a setup that has been checked and times that are all above zero."""
+    model = Model(FitPoints(*transient.driven_points()), setup)
     if window:
-        rows = model.curve.between(*window)
+        rows = model.points.between(*window)
         iso_window.require_points(transient, rows.stop - rows.start, *window)
         fit, was_cut = fit_full(model, rows), False
     else:
         fit, was_cut = full_window.fit_best_window(model)
-    uncertainty = assess(fit, transient.drift.u if transient.drift else 0.0, was_cut)
+    uncertainty = assess(fit, transient.drift_uncertainty, was_cut)
     results = estimates(fit, uncertainty)
-    spreads = slow_noise(fit.residuals, fit.jacobian) * np.sqrt(fit.unit_covariance().diagonal())
+    spreads = fit.spreads(slow_noise(fit.residuals, fit.jacobian))
     details = {
-        "contact_resistance": Estimate(fit.contact, float(spreads[-2]) * TYPICAL_CONTACT, "m2 K/W"),
-        "time_correction": Estimate(float(fit.parameters[-1]), float(spreads[-1]), "s"),
+        "contact_resistance": Estimate(fit.unknowns.contact, spreads.contact, "m2 K/W"),
+        "time_correction": Estimate(fit.unknowns.delay, spreads.delay, "s"),
+    }
+    checks = check_full_fit(fit, was_cut, transient, results, uncertainty)
+    result = _result(transient, fit, results, checks, details)
+    return Analysis(replace(result, budget=budgets(fit, uncertainty)), fit)
+
+
+def _analyse_iso(transient: Transient, setup: Setup, window: Window | None) -> Analysis:
+    if window:
+        fit = iso_window.fit_given_window(transient, setup, *window)
+    else:
+        fit = iso_window.fit_best_window(transient, setup)
+    results = fit.estimates(transient.drift_uncertainty)
+    checks = check_iso_fit(fit, transient, results)
+    if setup.rings_assumed:
+        checks.append(Check("rings", "ok", f"the sensor's {setup.rings} rings are assumed"))
+    result = _result(transient, fit, results, checks, fit.details())
+    inputs = {name: (DEFAULT_UNCERTAINTIES[name], powers) for name, powers in ISO_POWERS.items()}
+    return Analysis(with_budget(result, inputs, setup.uncertainty), fit)
+
+
+def _result(
+    transient: Transient, fit: IsoFit | FullFit, results: dict[str, Estimate], checks: list[Check], fitted: dict
+) -> Result:
+    """`fitted` holds the fitted values that are not the specimen's."""
+    given = {key: value for key, value in asdict(fit.setup).items() if key not in ("model", "uncertainty")}
+    details = fitted | {
         "characteristic_time": fit.characteristic_time,
         "probing_depth": fit.probing_depth,
         "residual": fit.noise,
         "points": len(fit.times),
     }
-    checks = check_full_fit(fit, was_cut, transient, results, uncertainty)
-    result = _result(transient, setup, "full", results, _trace(fit.times, fit.rises, fit.residuals), checks, details)
-    return Analysis(replace(result, budget=budgets(fit, uncertainty)), fit)
-
-
-def _analyse_iso(transient: Transient, setup: Setup, window: Window | None) -> Analysis:
-    fit = (
-        iso_window.fit_given_window(transient, setup, *window)
-        if window
-        else iso_window.fit_best_window(transient, setup)
-    )
-    results = fit.estimates(transient.drift.u if transient.drift else 0.0)
-    checks = check_fit(fit, transient, results)
-    if setup.rings_assumed:
-        checks.append(Check("rings", "ok", f"the sensor's {setup.rings} rings are assumed"))
-    trace = _trace(fit.times, fit.rises, fit.solution.residuals)
-    result = _result(transient, setup, "iso", results, trace, checks, fit.details())
-    inputs = {name: (DEFAULT_UNCERTAINTIES[name], powers) for name, powers in ISO_POWERS.items()}
-    return Analysis(with_budget(result, inputs, setup.uncertainty), fit)
-
-
-def _trace(times: np.ndarray, rises: np.ndarray, residuals: np.ndarray) -> Trace:
-    return Trace("temperature", "K", times, rises, rises - residuals)
-
-
-def _result(
-    transient: Transient,
-    setup: Setup,
-    model: str,
-    results: dict[str, Estimate],
-    trace: Trace,
-    checks: list[Check],
-    details: dict[str, Any],
-) -> Result:
-    given = {key: value for key, value in asdict(setup).items() if key not in ("model", "uncertainty")}
     return Result(
         method="tps",
-        model=model,
+        model="iso" if isinstance(fit, IsoFit) else "full",
         run=transient.name,
         results=results,
-        window=(float(trace.x[0]), float(trace.x[-1])),
+        window=fit.window,
         checks=checks + transient.checks,
         acquisition=transient.acquisition,
-        parameters=given | {"rings": setup.rings or "disk"} | transient.conditions,
+        parameters=given | {"rings": fit.setup.rings or "disk"} | transient.conditions,
         fit=details | ({"drift": transient.drift} if transient.drift else {}),
         emulated=transient.emulated,
-        traces=[trace],
+        traces=[Trace("temperature", "K", fit.times, fit.rises, fit.rises - fit.residuals)],
     )

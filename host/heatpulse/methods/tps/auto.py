@@ -10,9 +10,10 @@ import numpy as np
 from heatpulse.device.client import Client
 from heatpulse.errors import InputError, NoResultError
 from heatpulse.fitting.noise import fit_line
-from heatpulse.methods.tps.full import Curve, FullFit, Model, fit_full
+from heatpulse.methods.tps.full import FullFit, fit_full
 from heatpulse.methods.tps.full_window import fit_best_window, is_clean, is_determined
 from heatpulse.methods.tps.measurement import heat, survey
+from heatpulse.methods.tps.model import FitPoints, Model
 from heatpulse.methods.tps.planning import UNFELT, plan_run
 from heatpulse.methods.tps.program import Load, Request, most_heating_power, watching_program
 from heatpulse.methods.tps.recorded import read_transient
@@ -77,7 +78,7 @@ class Session:
         if was_cut:
             # A surface has shown itself already.
             longest = fit.window[1]
-        properties = fit.parameters[: fit.model.properties]
+        properties = fit.unknowns.properties
         plan = plan_run(fit.setup, properties, target, most_power, longest)
         if fit.setup.model == "iso" and fit.setup.clearance:
             longest = (fit.setup.clearance / UNFELT) ** 2 * material.heat_capacity / material.axial
@@ -93,10 +94,10 @@ class Session:
         """Waits until earlier pulses' cooling is so nearly straight that the next baseline will take it out."""
         baseline, duration = request.baseline_time, request.duration
         offsets = np.concatenate([np.linspace(0, baseline, 8), baseline + np.linspace(0.1, 1, 8) * duration])
-        parameters = np.append(fit.parameters[:-1], 0.0)
+        unknowns = fit.unknowns._replace(delay=0.0)
 
         def per_watt(times: np.ndarray) -> np.ndarray:
-            return Model(Curve(times, times), replace(fit.setup, power=1.0)).rises(parameters, slice(None))
+            return Model(FitPoints(times, times), replace(fit.setup, power=1.0)).rises(unknowns, slice(None))
 
         rise = request.power * np.ptp(per_watt(np.array([0.015, 1]) * duration))
         wait = 0.1 * duration
@@ -145,9 +146,9 @@ class Session:
                     request, power=min(request.power * min(_PULSE_RISE / max(rise, 1e-9), 30), most_power)
                 )
                 continue
-            model = Model(Curve(*transient.driven_points()), recorded.setup)
+            model = Model(FitPoints(*transient.driven_points()), recorded.setup)
             # Only the later part: the first moments say more of the sensor than of the specimen.
-            fit = fit_full(model, model.curve.between(request.duration / 10, request.duration))
+            fit = fit_full(model, model.points.between(request.duration / 10, request.duration))
             if is_determined(fit, _ROUGHLY_KNOWN) and is_clean(fit, _ROUGH_MISFIT):
                 # A short pulse says so little of θ that only a second one can confirm it.
                 confirmed = abs(math.log(fit.characteristic_time / previous_theta)) < 0.4

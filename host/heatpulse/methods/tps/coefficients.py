@@ -35,6 +35,7 @@ class Experiment:
 
 
 def plot_coefficients(experiment: Experiment, path: Path) -> None:
+    """Draws both figures in a new file, in the format that its suffix names."""
     from matplotlib.figure import Figure  # noqa: PLC0415 - slow to load, and seldom wanted
 
     files.check_new(path, files.PLOT_FORMATS)

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from heatpulse.fitting.noise import white_noise
-from heatpulse.methods.tps.full import FullFit, Model, fit_full
+from heatpulse.fitting.noise import is_only_noise
+from heatpulse.methods.tps.full import FullFit, fit_full
 from heatpulse.methods.tps.iso import FEWEST_POINTS
+from heatpulse.methods.tps.model import Model
+from heatpulse.methods.tps.window import FEWEST_FOR_CUT
 
 # As fractions of the window's end. A real sensor differs from its model mostly at first.
 _STARTS = (0.015, 0.04, 0.1)
@@ -13,18 +15,20 @@ _CUTS = (0.7, 0.5, 0.35, 0.25, 0.17, 0.12, 0.08)
 _LATEST_END = 1.5
 # What the model leaves of a perfect run, as a share of the rise.
 _MODEL_MISFIT = 1e-5
-_FEWEST_FOR_CUT = 40
 # A later start, and an earlier end, must shrink the residuals this much. Slow noise can do less by chance.
 _BETTER, _MUCH_BETTER = 0.7, 0.5
+# A cut must also leave the properties known this well.
+_PRECISION_AFTER_CUT = 0.03
 
 
 def is_clean(fit: FullFit, misfit: float = _MODEL_MISFIT) -> bool:
-    expected = np.hypot(white_noise(fit.residuals), misfit * np.ptp(fit.rises))
-    return bool(fit.noise <= (1.1 + len(fit.residuals) ** -0.5) * expected) and not fit.at_bound
+    """Whether it leaves only noise, and this share of the rise."""
+    return is_only_noise(fit.residuals, fit.noise, misfit * np.ptp(fit.rises)) and not fit.at_bound
 
 
 def is_determined(fit: FullFit, within: float) -> bool:
-    shares = fit.noise * np.sqrt(fit.unit_covariance().diagonal()[: fit.model.properties])
+    """Whether it found one minimum, where noise leaves less than this share of each property."""
+    shares = fit.spreads(fit.noise).properties
     return fit.converged and not (fit.ambiguous or fit.at_bound) and bool(shares.max() < within)
 
 
@@ -38,11 +42,11 @@ def _least_noise(fit: FullFit, end: float) -> float:
 
 def fit_best_window(model: Model) -> tuple[FullFit, bool]:
     """The fit, and whether its window was cut short because the later data stray from the model."""
-    times = model.curve.times
-    shortest = float(times[min(_FEWEST_FOR_CUT, len(times) - 1)])
+    times = model.points.times
+    shortest = float(times[min(FEWEST_FOR_CUT, len(times) - 1)])
 
     def between(start: float, end: float, near: FullFit | None = None) -> FullFit:
-        rows = model.curve.between(start * end, end)
+        rows = model.points.between(start * end, end)
         # The first points are means over too much of the curve's bend.
         first = min(max(rows.start, 3), max(rows.stop - FEWEST_POINTS, 0))
         return fit_full(model, slice(first, rows.stop), near)
@@ -64,7 +68,7 @@ def fit_best_window(model: Model) -> tuple[FullFit, bool]:
         if _least_noise(fit, cut * end) > _MUCH_BETTER * fit.noise:
             continue
         trial = between(_STARTS[0], cut * end)
-        if is_clean(trial) and trial.noise < _MUCH_BETTER * fit.noise and is_determined(trial, 0.03):
+        if is_clean(trial) and trial.noise < _MUCH_BETTER * fit.noise and is_determined(trial, _PRECISION_AFTER_CUT):
             return trial, True
     for trial in later:
         if trial.noise < _BETTER * fit.noise:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatpulse.arrays import Array
-from heatpulse.fitting.separable import Solution, solve
+from heatpulse.fitting.separable import Solution, solve, valleys
+from heatpulse.methods.tps.layered import UNITS
 from heatpulse.methods.tps.setup import Setup
 from heatpulse.methods.tps.shape import shape_table
 from heatpulse.result import Estimate
@@ -16,16 +17,9 @@ FEWEST_POINTS = 10
 # logarithmic rise is a false fit to a specimen that is too small.
 _SHORTEST_RUN, _LONGEST_RUN = 4e-3, 1e4
 _SCAN = np.linspace(math.log(_SHORTEST_RUN), math.log(_LONGEST_RUN), 38)
-_SCAN_POINTS = 100
-_STARTS = 3
-
-# Each property's unit, and its logarithm as a sum of those of the amplitude and of θ.
-_PROPERTIES = {
-    "conductivity": ("W/(m K)", (-1, 0)),
-    "diffusivity": ("m2/s", (0, -1)),
-    "heat_capacity": ("J/(m3 K)", (-1, 1)),
-    "effusivity": ("W s^0.5/(m2 K)", (-1, 0.5)),
-}
+_SCAN_POINTS, _MOST_STARTS = 100, 3
+# The exponents of the amplitude and of θ in each result.
+_EXPONENTS = {"conductivity": (-1, 0), "diffusivity": (0, -1), "heat_capacity": (-1, 1), "effusivity": (-1, 0.5)}
 
 
 @dataclass(frozen=True)
@@ -34,14 +28,8 @@ class IsoFit:
     times: Array
     rises: Array
     solution: Solution
-
-    @property
-    def characteristic_time(self) -> float:
-        return math.exp(self.solution.parameters[0])
-
-    @property
-    def time_correction(self) -> float:
-        return float(self.solution.parameters[1])
+    characteristic_time: float
+    time_correction: float
 
     @property
     def conductivity(self) -> float:
@@ -59,40 +47,48 @@ class IsoFit:
     def probing_depth(self) -> float:
         return 2 * math.sqrt(self.diffusivity * self.times[-1])
 
+    @property
+    def residuals(self) -> Array:
+        return self.solution.residuals
+
+    @property
+    def noise(self) -> float:
+        return self.solution.noise
+
     def estimates(self, drift_uncertainty: float = 0.0) -> dict[str, Estimate]:
         """With the uncertainties of Malinarič's Eq. 14, and that of the drift which was subtracted."""
         covariance = self.solution.unit_covariance() * self.solution.noise**2
         if drift_uncertainty:
             shift = self.solution.response(self.times * drift_uncertainty)
             covariance = covariance + np.outer(shift, shift)
-        (aa, ab), (_, bb) = covariance[:2, :2].tolist()
         conductivity, diffusivity = self.conductivity, self.diffusivity
         values = (conductivity, diffusivity, conductivity / diffusivity, conductivity / math.sqrt(diffusivity))
         return {
-            name: Estimate(value, abs(value) * math.sqrt(abs(a * a * aa + 2 * a * b * ab + b * b * bb)), unit)
-            for value, (name, (unit, (a, b))) in zip(values, _PROPERTIES.items(), strict=True)
+            name: Estimate(value, abs(value) * math.sqrt(abs(covariance[:2, :2] @ exponents @ exponents)), UNITS[name])
+            for value, (name, exponents) in zip(values, _EXPONENTS.items(), strict=True)
         }
 
-    def details(self) -> dict[str, object]:
+    def details(self) -> dict[str, Estimate]:
+        """The fitted values that are not the specimen's."""
         solution = self.solution
-        time_uncertainty = solution.noise * math.sqrt(solution.unit_covariance()[2, 2])
+        *_, time_variance = solution.unit_covariance().diagonal()
         return {
-            "time_correction": Estimate(self.time_correction, time_uncertainty, "s"),
+            "time_correction": Estimate(self.time_correction, solution.noise * math.sqrt(time_variance), "s"),
             "intercept": Estimate(float(solution.intercept), solution.intercept_uncertainty(), "K"),
-            "characteristic_time": self.characteristic_time,
-            "probing_depth": self.probing_depth,
-            "residual": solution.noise,
-            "points": len(self.times),
         }
 
 
 def fit_iso(times: Array, rises: Array, setup: Setup, near: IsoFit | None = None) -> IsoFit:
-    """Starts from `near` if it is given. Otherwise it scans θ, and tries each promising valley."""
+    """The least-squares fit to these points. It always returns: see its solution's `converged` and `at_bound`.
+
+    `near`, a fit of much the same data, is a quick start. Without it, each promising valley of a scan is tried.
+    """
     table = shape_table(setup.rings)
 
     def shape(parameters: Array) -> Array:
-        elapsed = times - parameters[1]
-        value, slope = table((np.log(elapsed) - parameters[0]) * 0.5)
+        log_theta, time_correction = parameters.tolist()
+        elapsed = times - time_correction
+        value, slope = table((np.log(elapsed) - log_theta) * 0.5)
         slope *= -0.5
         return np.array([value, slope, slope / elapsed])
 
@@ -102,17 +98,16 @@ def fit_iso(times: Array, rises: Array, setup: Setup, near: IsoFit | None = None
     largest_step = np.array([1.0, first])
     starts = [near.solution.parameters] if near else _scan(times, rises, setup)
     solutions = [solve(shape, rises, start, lower, upper, largest_step) for start in starts]
-    return IsoFit(
-        setup, times, rises, min(solutions, key=lambda solution: solution.noise) if not near else solutions[0]
-    )
+    best = min(solutions, key=lambda solution: solution.noise)
+    log_theta, time_correction = best.parameters.tolist()
+    return IsoFit(setup, times, rises, best, math.exp(log_theta), time_correction)
 
 
 def _scan(times: Array, rises: Array, setup: Setup) -> list[Array]:
+    """The best starts: values of ln θ whose shapes explain most of the data, with no time correction."""
     stride = max(len(times) // _SCAN_POINTS, 1)
     log_thetas = math.log(times[-1]) - _SCAN
     shapes, _ = shape_table(setup.rings)((np.log(times[::stride]) - log_thetas[:, None]) / 2)
     shapes -= shapes.mean(axis=1, keepdims=True)
     explained = (shapes @ rises[::stride]) ** 2 / np.sum(shapes**2, axis=1)
-    padded = np.pad(explained, 1, constant_values=-1)
-    peaks = np.flatnonzero((explained >= padded[:-2]) & (explained >= padded[2:]))
-    return [np.array([log_thetas[peak], 0.0]) for peak in peaks[np.argsort(-explained[peaks])][:_STARTS]]
+    return [np.array([log_thetas[index], 0.0]) for index in valleys(-explained)[:_MOST_STARTS]]

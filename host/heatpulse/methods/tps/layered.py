@@ -11,9 +11,23 @@ from heatpulse.methods.tps.setup import Setup
 
 
 class Material(NamedTuple):
+    """Two conductivities, and the heat capacity per volume."""
+
     radial: float
     axial: float
     heat_capacity: float
+
+
+# The exponent of each field of a `Material` in each result, and the results' units.
+ISOTROPIC = {
+    "conductivity": Material(1, 0, 0),
+    "diffusivity": Material(1, 0, -1),
+    "heat_capacity": Material(0, 0, 1),
+    "effusivity": Material(0.5, 0, 0.5),
+}
+UNIAXIAL = {"conductivity_radial": Material(1, 0, 0), "conductivity_axial": Material(0, 1, 0)}
+UNITS = {"diffusivity": "m2/s", "heat_capacity": "J/(m3 K)", "effusivity": "W s^0.5/(m2 K)"}
+UNITS |= dict.fromkeys(("conductivity", *UNIAXIAL), "W/(m K)")
 
 
 class Layered:
@@ -34,6 +48,7 @@ class Layered:
         self._metal = setup.metal * setup.metal_heat_capacity * area * setup.radius**2
 
     def transfer(self, specimen: Material, contact: float) -> Complex:
+        """In K/W at each node, with this contact resistance on each face of the sensor."""
         admittance, tanh = self._layer(specimen, self._setup.thickness)
         if tanh is None:
             impedance = 1 / admittance
@@ -63,5 +78,6 @@ class Layered:
 
 
 def _through(behind: Complex, admittance: Complex, tanh: Complex | None) -> Complex:
+    """The impedance at the front of a layer, from that behind it."""
     assert tanh is not None
     return (behind + tanh / admittance) / (1 + behind * admittance * tanh)

@@ -4,8 +4,9 @@ import numpy as np
 
 from heatpulse.arrays import Array
 from heatpulse.fitting.noise import fit_line
-from heatpulse.methods.tps.full import Curve, FullFit, Model, fit_full
+from heatpulse.methods.tps.full import FullFit, fit_full
 from heatpulse.methods.tps.iso import IsoFit, fit_iso
+from heatpulse.methods.tps.model import FitPoints, Model
 from heatpulse.methods.tps.recorded import Heating
 from heatpulse.methods.tps.setup import Setup
 from heatpulse.methods.tps.uncertainty import assess
@@ -54,7 +55,7 @@ class LiveFit:
         else:
             assert not isinstance(near, IsoFit)
             self.fit = fit = fit_full(
-                Model(Curve(times[rows], rises[rows]), setup), slice(0, rows.stop - rows.start), near
+                Model(FitPoints(times[rows], rises[rows]), setup), slice(0, rows.stop - rows.start), near
             )
             self.residuals, converged = fit.residuals, fit.converged
             estimates = full_estimates(fit, assess(fit, drift_uncertainty))

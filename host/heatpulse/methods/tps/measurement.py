@@ -20,15 +20,14 @@ from heatpulse.signals.thermometer import ASSUMED_TEMPERATURE, Thermometer, spec
 _SHORTED, _OPEN = 0.1, 10
 
 
-def measure(client: Client, request: Request, notes: dict[str, Any], watch: Callable[[Run], None] | None = None) -> Run:
-    """`notes` go into the record: the run's `name`, and any `sensor`, `setup` or `temperature` that was given."""
-    return heat(client, request, survey(client, request, notes), notes | {"method": "tps"}, watch)
-
-
 def heat(
     client: Client, request: Request, load: Load, notes: dict[str, Any], watch: Callable[[Run], None] | None
 ) -> Run:
-    """The run counts as a measurement if its notes name the method."""
+    """Records one transient, and raises the board's fault if it had one.
+
+    `notes` go into the record: the run's `name`, any `sensor`, `setup` or `temperature` that was given, and the
+    `method` if the run counts as a measurement.
+    """
     program = transient_program(request, Instrument.from_message(client.info), load, _has_thermocouple(client))
     run = client.run(program, notes | {"samples_per_point": request.samples_per_point}, watch)
     raise_fault(run)
@@ -36,6 +35,7 @@ def heat(
 
 
 def survey(client: Client, request: Request, notes: dict[str, Any]) -> Load:
+    """Measures the sensor with a weak current. Raises `InstrumentError` if it is open, shorted or not driven."""
     instrument = Instrument.from_message(client.info)
     run = client.prepare(survey_program(request, instrument, _has_thermocouple(client)), notes)
     converters = Converters(run)

@@ -17,6 +17,8 @@ _FULL_SCALE = 2**23
 
 
 def panel_setup(steps: list[dict[str, Any]], instrument: Instrument, setup: Setup, temperature: float | None) -> dict:
+    """The `fit` of a mission's entry (see docs/protocol.md), for a transient program with these steps."""
+
     def labelled(label: str) -> list[int]:
         return [index for index, step in enumerate(steps) if step.get("label") == label]
 
@@ -25,11 +27,8 @@ def panel_setup(steps: list[dict[str, Any]], instrument: Instrument, setup: Setu
         return [n for n in labelled("zero") if [steps[n][source][key] for key in ("channel", "gain")] == wanted][-1]
 
     (lead,), (baseline,), (heating,), tests = map(labelled, ("lead", "baseline", "heating", "test"))
-    network, sensor, reference = (
-        Network(instrument.resistors),
-        instrument.sensor,
-        instrument.board["converter"]["reference"],
-    )
+    network, sensor = Network(instrument.resistors), instrument.sensor
+    reference = instrument.board["converter"]["reference"]
     return {
         "lead": lead,
         "baseline": baseline,

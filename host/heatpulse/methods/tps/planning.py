@@ -6,16 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatpulse.arrays import Array
-from heatpulse.fitting.covariance import invert_gram
-from heatpulse.methods.tps.full import Curve, Model
+from heatpulse.methods.tps.model import FitPoints, Model, Unknowns
 from heatpulse.methods.tps.program import MONITOR_SHARE
 from heatpulse.methods.tps.sensors import DEFAULT_SENSOR, catalogue
 from heatpulse.methods.tps.setup import Setup
 
 # The bridge's noise in K √s: ADC1's at 20 mW, which falls with the root of the power, and ADC2's, which does not.
 _NOISE_AT_20_MW, _NOISE_FLOOR = 5.5e-6, 3e-6
-_MOST_MONITOR_POWER = 1.7e-4
-_POWER_RANGE = (2e-4, 2.0)
+# In watts: what the board's monitoring and heating currents can give.
+_MONITOR_POWER_RANGE, _LEAST_POWER, _MOST_POWER = (1.8e-6, 1.7e-4), 2e-4, 2.0
 # In kelvin: the rise that is aimed for, and the most that the sensor may see with its film and contact.
 _RISE, _HOTTEST = 2.0, 6.0
 # In characteristic times.
@@ -27,7 +26,7 @@ _POINTS = 300
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunPlan:
     setup: Setup
     duration: float
     baseline: float
@@ -44,39 +43,32 @@ class Plan:
 
 
 def plan_run(
-    setup: Setup, properties: Array, target: float, most_power: float = _POWER_RANGE[1], longest: float = math.inf
-) -> Plan:
-    """The shortest run that meets the target, or else the best. `properties` are as a layered fit has them."""
-    parameters = np.append(properties, [1.0, 0.0])
-    material = Model(Curve(np.ones(1), np.zeros(1)), setup).material(parameters)
-    theta = setup.radius**2 * material.heat_capacity / material.radial
+    setup: Setup, properties: Array, target: float, most_power: float = _MOST_POWER, longest: float = math.inf
+) -> RunPlan:
+    """The shortest run that meets the target, or else the best. `properties` are as `Unknowns` has them."""
+    unknowns = Unknowns(properties)
+    radial, axial, heat_capacity = Model(FitPoints(np.ones(1), np.zeros(1)), setup).material(unknowns)
+    theta = setup.radius**2 * heat_capacity / radial
     plans = []
     for fraction in _DURATIONS:
         duration = float(f"{np.clip(min(fraction * theta, longest), *_DURATION_RANGE):.2g}")
         times = np.linspace(0.015, 1, _POINTS) * duration
-        model = Model(Curve(times, np.zeros(_POINTS)), replace(setup, power=1.0))
-        per_watt, jacobian = model.linearise(parameters, slice(None))
+        model = Model(FitPoints(times, np.zeros(_POINTS)), replace(setup, power=1.0))
+        per_watt, jacobian = model.linearise(unknowns, slice(None))
         power = min(_RISE / np.ptp(per_watt), _HOTTEST / per_watt[-1])
-        power = min(float(f"{max(power, _POWER_RANGE[0]):.2g}"), most_power)
+        power = min(float(f"{max(power, _LEAST_POWER):.2g}"), most_power)
         baseline = max(duration / 2, 20.0)
         shares = _uncertainties(model, jacobian * power, power, baseline)
-        reaches = [UNFELT * math.sqrt(k / material.heat_capacity * duration) for k in (material.axial, material.radial)]
-        plan = Plan(
-            replace(setup, power=power),
-            duration,
-            baseline,
-            float(per_watt[-1]) * power,
-            shares,
-            reaches[0],
-            setup.radius + reaches[1],
-        )
+        depth, width = (UNFELT * math.sqrt(k / heat_capacity * duration) for k in (axial, radial))
+        rise = float(per_watt[-1]) * power
+        plan = RunPlan(replace(setup, power=power), duration, baseline, rise, shares, depth, setup.radius + width)
         if plan.meets(target):
             return plan
         plans.append(plan)
     return min(plans, key=lambda plan: plan.uncertainties[0])
 
 
-def choose_sensor(properties: Array, target: float) -> tuple[str, Plan]:
+def choose_sensor(properties: Array, target: float) -> tuple[str, RunPlan]:
     """The default sensor if it serves, in a run of 1 s to 10 min; else the smallest that does; else the best."""
     plans = {name: plan_run(Setup(1.0, **sensor), properties, target) for name, sensor in catalogue().items()}
     for name in (DEFAULT_SENSOR, *plans):
@@ -86,13 +78,12 @@ def choose_sensor(properties: Array, target: float) -> tuple[str, Plan]:
 
 
 def _uncertainties(model: Model, jacobian: Array, power: float, baseline: float) -> tuple[float, ...]:
-    times = model.curve.times
+    """The share of each property that the bridge's noise would leave, directly and through the baseline's slope."""
+    times = model.points.times
     noise = math.hypot(_NOISE_AT_20_MW * math.sqrt(0.02 / power), _NOISE_FLOOR) / math.sqrt(times[1] - times[0])
-    monitor_noise = _NOISE_AT_20_MW * math.sqrt(0.02 / min(max(MONITOR_SHARE * power, 1.8e-6), _MOST_MONITOR_POWER))
+    monitor_noise = _NOISE_AT_20_MW * math.sqrt(0.02 / np.clip(MONITOR_SHARE * power, *_MONITOR_POWER_RANGE))
     drift = monitor_noise * math.sqrt(12 / baseline**3)
     jacobian = jacobian - jacobian.mean(axis=0)
-    gram = jacobian.T @ jacobian
-    gram[model.properties, model.properties] += (noise / 3) ** 2
-    covariance = invert_gram(gram)
+    covariance = model.unit_covariance(jacobian, noise)
     shift = covariance @ (jacobian.T @ times) * drift
-    return tuple(np.sqrt(covariance.diagonal() * noise**2 + shift**2)[: model.properties].tolist())
+    return tuple(Unknowns.of(np.sqrt(covariance.diagonal() * noise**2 + shift**2)).properties.tolist())

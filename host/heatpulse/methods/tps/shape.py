@@ -21,18 +21,18 @@ def shape_table(rings: int | None) -> LookupTable:
     start, stop = math.log(_FIRST_TAU), math.log(_LAST_TAU)
     if rings is None:
         first = _FIRST_TAU - _FIRST_TAU**2 / math.sqrt(math.pi)
-        return LookupTable(lambda x: np.exp(x) * disk_slope(np.exp(x)), start, stop, _INTERVALS, first)
-    table = LookupTable(lambda x: np.exp(x) * ring_slope(np.exp(x), rings), start, stop, _INTERVALS, 0.0)
+        return LookupTable(lambda x: np.exp(x) * _disk_slope(np.exp(x)), start, stop, _INTERVALS, first)
+    table = LookupTable(lambda x: np.exp(x) * _ring_slope(np.exp(x), rings), start, stop, _INTERVALS, 0.0)
     table.shift(-float(table(np.log([RING_ORIGIN]))[0][0]))
     return table
 
 
-def disk_slope(tau: Array) -> Array:
+def _disk_slope(tau: Array) -> Array:
     z = 1 / (2 * tau**2)
     return 1 - i0e(z) - i1e(z)
 
 
-def ring_slope(tau: Array, rings: int) -> Array:
+def _ring_slope(tau: Array, rings: int) -> Array:
     spread = 4 * rings**2 * tau[:, None] ** 2
     total = np.zeros(len(tau))
     for outer in range(1, rings + 1):

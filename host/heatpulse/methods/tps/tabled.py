@@ -18,22 +18,21 @@ from heatpulse.signals.onset import Onset
 _DRIFT_BLOCKS = 10
 # A baseline's slope is used if it is this many of its own uncertainties.
 _CLEAR_DRIFT = 3.5
+# The share of the result that a guess of the cold resistance may be worth without a warning.
+_HARMLESS_GUESS = 0.002
 
 
 def from_onset(curve: Curve, onset: Onset | None) -> Curve:
-    """To the nearest sample, which is near enough: the fit has a time correction."""
+    """The curve timed from the onset, if there is one. The nearest sample will do: the fit has a time correction."""
     if onset is None:
         return curve
-    words = (
-        f"the heating is found to begin {onset.time - curve.times[0]:.4g} s from the first row; --start overrides that"
-    )
-    return replace(
-        curve, times=np.round(curve.times - onset.time, 9), checks=[*curve.checks, Check("start", "ok", words)]
-    )
+    words = f"the heating is found to begin {onset.time - curve.times[0]:.4g} s from the first row"
+    check = Check("start", "ok", f"{words}; --start overrides that")
+    return replace(curve, times=np.round(curve.times - onset.time, 9), checks=[*curve.checks, check])
 
 
 def as_transient(curve: Curve, baseline: tuple[Array, Array] | None = None) -> Transient:
-    """Without a baseline of its own, the points before time zero serve as one."""
+    """The heated part, less any clear drift of the baseline, which by default is the points before time zero."""
     heated = curve.times > 0
     times, rises, checks = curve.times[heated], curve.values[heated], list(curve.checks)
     drift = _drift(*(baseline or (curve.times[~heated], curve.values[~heated])))
@@ -47,7 +46,7 @@ def as_transient(curve: Curve, baseline: tuple[Array, Array] | None = None) -> T
 
 
 def from_resistance(curve: Curve, tcr: float, cold: float | None, setup: Setup) -> Curve:
-    """By R = R₀ (1 + tcr ΔT)."""
+    """Ohms as rises, by R = R₀ (1 + tcr ΔT). R₀ is `cold`, or else the baseline's end, or else found by a fit."""
     if not 1e-5 <= abs(tcr) <= 0.1:
         raise InputError(f"--tcr is {tcr:g} per kelvin, which is no sensor's; nickel's is about 0.0048, or 0.48%/K")
     if curve.values.min() <= 0:
@@ -65,14 +64,14 @@ def from_resistance(curve: Curve, tcr: float, cold: float | None, setup: Setup) 
     assert isinstance(fit, FullFit)
     warm = max(-fit.intercept, 0.0)
     words = f"the cold resistance is taken to lie {warm:.2g} K below the first row's"
-    level = grade(warm * abs(tcr) / 2, 0.002)
+    level = grade(warm * abs(tcr) / 2, _HARMLESS_GUESS)
     remedy = "" if level == "ok" else f", which may be worth {warm * abs(tcr) / 2:.1%}; give --resistance"
     found = rises(float(curve.values[0]) / (1 + tcr * warm))
     return replace(found, checks=[*found.checks, Check("resistance", level, words + remedy)])
 
 
 def _drift(times: Array, values: Array) -> Estimate | None:
-    """From the means of blocks as well, since a real baseline wanders more than its noise suggests."""
+    """The slope. Its uncertainty heeds the means of blocks too: a real baseline wanders more than its noise says."""
     if len(times) < _DRIFT_BLOCKS:
         return None
     _, slope, u = fit_line(times, values)

@@ -26,6 +26,10 @@ class Transient:
     # The rises as they were under the power that really flowed, and that power over its mean.
     history: tuple[Array, Array] | None = None
 
+    @property
+    def drift_uncertainty(self) -> float:
+        return self.drift.u if self.drift else 0.0
+
     def driven_points(self) -> tuple[Array, Array, Array | None]:
         """Times, rises and relative power, for a model that follows the power itself."""
         if self.history is None:

@@ -1,12 +1,11 @@
 """Choosing the part of a transient that the ISO model describes."""
 
-from collections.abc import Callable
 from itertools import product
 
 import numpy as np
 
 from heatpulse.errors import InputError
-from heatpulse.fitting.noise import white_noise
+from heatpulse.fitting.noise import is_only_noise
 from heatpulse.methods.tps.iso import FEWEST_POINTS, IsoFit, fit_iso
 from heatpulse.methods.tps.setup import Setup
 from heatpulse.methods.tps.transient import Transient
@@ -20,12 +19,15 @@ _NEARLY = 1.15
 _CUTS = (1, 0.7, 0.5, 0.35, 0.25, 0.17, 0.12)
 # What the model leaves of a perfect run on a plastic, as a share of the rise.
 _MODEL_MISFIT = 1.5e-5
-_FEWEST_FOR_CUT = 40
+FEWEST_FOR_CUT = 40
 # A cut must shrink the residuals this much. One that only chance made clean would magnify the sensor's early effects.
 _BETTER = 0.75
+# A cut must also leave the diffusivity known this well.
+_PRECISION_AFTER_CUT = 0.02
 
 
 def require_points(transient: Transient, count: int, start: float, end: float) -> None:
+    """Raises `InputError` if `count`, the points from `start` to `end`, is too few to fit."""
     if count < FEWEST_POINTS:
         raise InputError(
             f"{transient.name} has {count} points from {start:g} to {end:g} s, and a fit needs {FEWEST_POINTS}; "
@@ -40,26 +42,24 @@ def fit_given_window(transient: Transient, setup: Setup, start: float, end: floa
 
 
 def fit_best_window(transient: Transient, setup: Setup) -> IsoFit:
-    def limit(fit: IsoFit, fraction: float) -> float:
-        end = fraction * fit.characteristic_time
-        # The probing depth, 2√(at), must stay inside the specimen.
-        return end if setup.clearance is None else min(end, 0.98 * setup.clearance**2 / (4 * fit.diffusivity))
-
+    """The fit in the shortest window that is precise enough, less any part of it that strays from the model."""
     fit = _fit_best_start(transient, setup, float(transient.times[-1]))
     for fraction in _ENDS:
-        fit = _settle_end(transient, setup, fit, lambda fit, fraction=fraction: limit(fit, fraction))
+        fit = _settle_end(transient, setup, fit, fraction)
         diffusivity = fit.estimates()["diffusivity"]
         if diffusivity.u < _ENOUGH_PRECISION * diffusivity.value:
             break
     return _trim_misfit(transient, setup, fit)
 
 
-def _settle_end(transient: Transient, setup: Setup, fit: IsoFit, limit: Callable[[IsoFit], float]) -> IsoFit:
-    """The end depends on the diffusivity, which depends on the end."""
+def _settle_end(transient: Transient, setup: Setup, fit: IsoFit, fraction: float) -> IsoFit:
+    """The fit that ends at this fraction of its own θ. That takes some rounds, since θ depends on the end."""
     times = transient.times
-    shortest = times[min(_FEWEST_FOR_CUT * transient.samples_per_point, len(times) - 1)]
+    shortest = times[min(FEWEST_FOR_CUT * transient.samples_per_point, len(times) - 1)]
     for _ in range(6):
-        end = float(np.clip(limit(fit), shortest, times[-1]))
+        # The probing depth, 2√(at), must stay inside the specimen.
+        inside = np.inf if setup.clearance is None else 0.98 * setup.clearance**2 / (4 * fit.diffusivity)
+        end = float(np.clip(min(fraction * fit.characteristic_time, inside), shortest, times[-1]))
         if 0.98 * end < fit.window[1] <= end:
             break
         fit = _fit_best_start(transient, setup, end)
@@ -68,29 +68,28 @@ def _settle_end(transient: Transient, setup: Setup, fit: IsoFit, limit: Callable
 
 def _fit_best_start(transient: Transient, setup: Setup, end: float) -> IsoFit:
     fits = [_fit_between(transient, setup, start * end, end) for start in _STARTS]
-    least = min(fit.solution.noise for fit in fits)
-    return next(fit for fit in fits if fit.solution.noise <= _NEARLY * least)
+    least = min(fit.noise for fit in fits)
+    return next(fit for fit in fits if fit.noise <= _NEARLY * least)
 
 
 def _trim_misfit(transient: Transient, setup: Setup, fit: IsoFit) -> IsoFit:
     """A surface that the user did not mention bends the curve's end. A shorter window may still be clean."""
     for start, cut in product(_STARTS, _CUTS):
         end = cut * fit.window[1]
-        if np.searchsorted(transient.times, end) < _FEWEST_FOR_CUT * transient.samples_per_point:
+        if np.searchsorted(transient.times, end) < FEWEST_FOR_CUT * transient.samples_per_point:
             continue
         trial = _fit_between(transient, setup, start * end, end)
-        solution, diffusivity = trial.solution, trial.estimates()["diffusivity"]
-        expected = np.hypot(white_noise(solution.residuals), _MODEL_MISFIT * np.ptp(trial.rises))
-        clean = solution.noise <= (1.1 + len(trial.times) ** -0.5) * expected
-        is_worth_cutting = solution.noise < _BETTER * fit.solution.noise and diffusivity.u < 0.02 * diffusivity.value
-        if clean and not solution.at_bound and (cut == 1 or is_worth_cutting):
+        diffusivity = trial.estimates()["diffusivity"]
+        clean = is_only_noise(trial.residuals, trial.noise, _MODEL_MISFIT * np.ptp(trial.rises))
+        worth_cutting = trial.noise < _BETTER * fit.noise and diffusivity.u < _PRECISION_AFTER_CUT * diffusivity.value
+        if clean and not trial.solution.at_bound and (cut == 1 or worth_cutting):
             return trial
     return fit
 
 
 def _fit_between(transient: Transient, setup: Setup, start: float, end: float) -> IsoFit:
+    """The start gives way where it would leave too few points."""
     times, rises = transient.points(0.0, end)
-    if len(times) < FEWEST_POINTS:
-        return fit_given_window(transient, setup, 0.0, end)
+    require_points(transient, len(times), 0.0, end)
     first = min(int(np.searchsorted(times, start)), len(times) - FEWEST_POINTS)
     return fit_iso(times[first:], rises[first:], setup)
