@@ -10,6 +10,7 @@ test: .venv/installed
 	$(BIN)/pytest -n auto
 
 lint: .venv/installed .venv/linters
+	$(BIN)/python host/api_stub.py
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/basedpyright --pythonpath $(BIN)/python

@@ -3,11 +3,10 @@
 These names are the public Python interface. Submodules are internal.
 """
 
-__version__ = "0.1.0"
-
 from heatpulse.api import Data, Method, fit, fit_file, measure, plan, read
 from heatpulse.errors import HeatpulseError, InputError, InstrumentError
 from heatpulse.result import Check, Estimate, Result
+from heatpulse.version import __version__
 
 __all__ = [
     "Check",

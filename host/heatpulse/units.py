@@ -86,20 +86,20 @@ def _spelled(unit: str) -> str:
 
 
 def parse(text: str, kind: str) -> float:
+    """A number with a unit of this kind, or with none, in SI units. Raises InputError for anything else."""
     match = _QUANTITY.fullmatch(text)
     if match and match[2].startswith(","):
         raise InputError(f"'{text}' has a comma; write the decimal mark as a point")
-    if not match or not math.isfinite(float(match[1])):
+    if not match:
         raise InputError(f"'{text}' is not a {kind}; write a number, with one of {', '.join(UNITS[kind])} if not SI")
     zero, scale = zero_and_scale(match[2], kind)
-    value = float(match[1]) * scale + zero
+    return measurable(float(match[1]) * scale + zero, kind)
+
+
+def measurable(value: float, kind: str) -> float:
+    """The value, unless it is not a number or lies beyond anything real."""
+    if math.isnan(value):
+        raise InputError(f"'{value}' is not a {kind}")
     if value and not 1 / _FARTHEST < abs(value) < _FARTHEST:
-        raise InputError(f"'{text}' is far beyond any {kind} that can be measured")
-    return value
-
-
-def parse_positive(text: str, kind: str) -> float:
-    value = parse(text, kind)
-    if value <= 0:
-        raise InputError(f"a {kind} must be above zero, and '{text}' is not")
+        raise InputError(f"{value:g} is far beyond any {kind} that can be measured")
     return value

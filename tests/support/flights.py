@@ -5,10 +5,10 @@ import json
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from heatpulse.cli.flight.compiling import compile_mission, nominal_instrument
 from heatpulse.codec import CODEC
 from heatpulse.device.client import Client
 from heatpulse.flight.document import parse_sections
+from heatpulse.workflows.missions import compile_mission, nominal_instrument
 from heatpulse_hil.bench import Bench
 from heatpulse_hil.emulator import Emulator
 from heatpulse_hil.plants.plane_source import PlaneSource

@@ -11,9 +11,8 @@ import msgpack
 from cobs import cobs
 
 import heatpulse
-from heatpulse.cli import METHODS
-from heatpulse.cli.parser import method_parser
 from heatpulse.codec import CODEC
+from heatpulse.methods.registry import METHODS
 from heatpulse_protocol.framing import Decoder
 from heatpulse_protocol.messages import to_list
 from support import command
@@ -75,8 +74,8 @@ def mission(data):
 
 def keys(data):
     """A sound step of one method, in which each two bytes give a key an odd value. Few mutations of text are TOML."""
-    method = METHODS[sum(data[:1]) % len(METHODS)]
-    flags = [flag[2:] for flag in method_parser("measure", method).flags()]
+    method = list(METHODS)[sum(data[:1]) % len(METHODS)]
+    flags = [name.rstrip("_") for name in METHODS[method].flight.declared]
     top, step = {}, dict(pair.split("=") for pair in _SOUND[method].split()) | {"method": f'"{method}"'}
     names = [(step, key) for key in (*flags, "repeat", "rest", "wait")] + [(top, key) for key in _TOP]
     for key, value in zip(data[1:7:2], data[2:7:2], strict=False):

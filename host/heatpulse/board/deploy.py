@@ -12,10 +12,10 @@ from pathlib import Path
 
 import mpy_cross
 
-from heatpulse import __version__
 from heatpulse.device.client import Client
 from heatpulse.device.ports import open_port
 from heatpulse.errors import InstrumentError
+from heatpulse.version import __version__
 from heatpulse_protocol.board import PACKAGES, STARTUP_SCRIPTS
 
 _STAGE = "heatpulse_new"

@@ -1,139 +1,67 @@
-"""Turning the text of arguments into values."""
+"""Flags, made from the declarations of parameters."""
 
 import argparse
-import math
-from collections.abc import Callable, Collection, Iterator, Mapping
-from typing import NoReturn, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, NoReturn
 
-from heatpulse import units
 from heatpulse.errors import InputError
-
-Value = TypeVar("Value")
-MOST_RINGS = 100
+from heatpulse.parameters import Parameter, Parameters, flag
+from heatpulse.parameters.kinds import Several, Switch
 
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: object) -> None:
+    """A command. argparse only finds each flag's words; the parameters' own validator checks them."""
+
+    def __init__(self, **settings: Any) -> None:  # noqa: ANN401
         # An abbreviation that works today would break when a later flag shares its start.
-        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **settings)  # pyright: ignore[reportArgumentType]
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **settings)
+        self.arguments: list[tuple[argparse.Action, Parameter]] = []
+        self._commands: Any = None
 
-    def flags(self) -> dict[str, bool]:
-        """Each long flag, and whether it takes a value."""
-        return {flag: action.nargs != 0 for action in self._actions for flag in action.option_strings if flag[1] == "-"}
+    def add_command(self, name: str, summary: str, *examples: str, called: str = "ACTION") -> "Parser":
+        """Each example is what follows the command's own words."""
+        self._commands = self._commands or self.add_subparsers(metavar=called, required=True)
+        parser = self._commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+        parser.epilog = "examples:" + "".join(f"\n  {parser.prog} {example}".rstrip() for example in examples or [""])
+        return parser
 
-    def all_actions(self) -> Iterator[argparse.Action]:
-        """Those of its subcommands too."""
-        for action in self._actions:
-            yield action
-            for parser in action.choices.values() if isinstance(action.choices, dict) else ():
-                yield from parser.all_actions()
+    def runs(self, function: Callable[..., int], *classes: type[Parameters]) -> None:
+        """Adds the classes' flags. The function takes an instance of each, and returns the exit status."""
+        groups: dict[str, Any] = {"": self}
+        for name, declared in (item for parameters in classes for item in parameters.declared.items()):
+            if declared.group not in groups:
+                groups[declared.group] = self.add_argument_group(declared.group)
+            names, settings = _argument(name, declared)
+            self.arguments.append((groups[declared.group].add_argument(names, **settings), declared))
+        self.set_defaults(command=partial(_bound, function, classes))
+
+    def bind(self, words: Sequence[str]) -> Callable[[], int]:
+        """The command that these words ask for, with its parameters checked."""
+        values = vars(self.parse_args(words))
+        return values["command"](values)
+
+    def walk(self) -> Iterator["Parser"]:
+        """This command, and all below it."""
+        yield self
+        for parser in self._commands.choices.values() if self._commands else ():
+            yield from parser.walk()
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
 
-def _argument(parse: Callable[[str], Value]) -> Callable[[str], Value]:
-    def checked(text: str) -> Value:
-        try:
-            return parse(text)
-        except InputError as error:
-            raise argparse.ArgumentTypeError(str(error)) from None
-
-    return checked
-
-
-def as_word(flag: str, value: object) -> str:
-    """A value from a mission or from Python, as it would be typed."""
-    if isinstance(value, Mapping):
-        value = [f"{name}={share}" for name, share in value.items()]
-    if hasattr(value, "__len__") and not isinstance(value, str):
-        value = (":" if flag == "--window" else ",").join("" if part is None else _text(part) for part in value)  # pyright: ignore[reportGeneralTypeIssues]
-    return f"{flag}={_text(value)}"
+def _argument(name: str, declared: Parameter) -> tuple[str, dict[str, Any]]:
+    settings: dict[str, Any] = {"help": declared.description.replace("%", "%%"), "default": argparse.SUPPRESS}
+    if isinstance(declared.kind, Switch):
+        return flag(name), settings | {"dest": name, "action": "store_true"}
+    settings["metavar"] = declared.kind.placeholder
+    if declared.positional:
+        return name, settings | ({"nargs": "+"} if isinstance(declared.kind, Several) else {})
+    return flag(name), settings | {"dest": name, "action": "append" if declared.repeatable else "store"}
 
 
-def _text(value: object) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
-def words(text: str) -> list[str]:
-    return [word.strip() for word in text.split(",")]
-
-
-def quantity(kind: str) -> Callable[[str], float]:
-    return _argument(lambda text: units.parse_positive(text, kind))
-
-
-def signed_quantity(kind: str) -> Callable[[str], float]:
-    return _argument(lambda text: units.parse(text, kind))
-
-
-def quantities(kind: str) -> Callable[[str], list[float]]:
-    """A list with commas between its values, which may be zero or negative."""
-    return _argument(lambda text: [units.parse(part, kind) for part in text.split(",")])
-
-
-def whole_number(low: int, high: int) -> Callable[[str], int]:
-    @_argument
-    def parse(text: str) -> int:
-        if not (text.isdecimal() and low <= int(text) <= high):
-            raise InputError(f"'{text}' is not a whole number from {low} to {high}")
-        return int(text)
-
-    return parse
-
-
-@_argument
-def rings(text: str) -> int | str:
-    if text != "disk" and not (text.isdecimal() and 1 <= int(text) <= MOST_RINGS):
-        raise InputError(f"'{text}' is neither a number of rings from 1 to {MOST_RINGS} nor 'disk'")
-    return text if text == "disk" else int(text)
-
-
-def window(kind: str) -> Callable[[str], tuple[float, float]]:
-    """Of times, which start at zero, or of positions."""
-    lowest, examples = (0.0, "10:120, 10: or :2min") if kind == "time" else (-math.inf, "30mm:50mm or :50mm")
-
-    @_argument
-    def parse(text: str) -> tuple[float, float]:
-        start, colon, end = text.partition(":")
-        if not colon:
-            raise InputError(f"'{text}' is not a window; write it as {examples}")
-        bounds = units.parse(start, kind) if start else lowest, units.parse(end, kind) if end else math.inf
-        if not lowest <= bounds[0] < bounds[1]:
-            raise InputError(f"the window '{text}' must start {'at zero or later, and ' * (not lowest)}before it ends")
-        return bounds
-
-    return parse
-
-
-def choices_list(choices: Collection[str]) -> Callable[[str], list[str]]:
-    @_argument
-    def parse(text: str) -> list[str]:
-        if not set(text.split(",")) <= set(choices):
-            raise InputError(f"'{text}' is not {' or '.join(choices)}, nor a list of them")
-        return text.split(",")
-
-    return parse
-
-
-@_argument
-def material(text: str) -> tuple[float, float]:
-    if text.count(",") != 1:
-        raise InputError(f"'{text}' is not a conductivity and a heat capacity per volume, such as 0.033,40000")
-    conductivity, heat_capacity = text.split(",")
-    return units.parse_positive(conductivity, "conductivity"), units.parse_positive(heat_capacity, "heat capacity")
-
-
-def shares(names: Collection[str]) -> Callable[[str], dict[str, float]]:
-    @_argument
-    def parse(text: str) -> dict[str, float]:
-        found = {}
-        for name, _, value in (part.strip().partition("=") for part in text.split(",")):
-            if (name := name.replace("-", "_")) not in names:
-                raise InputError(f"there is no input '{name}'; there are {', '.join(names)}")
-            found[name] = units.parse(value, "fraction")
-            if not 0 <= found[name] < 1:
-                raise InputError(f"{name}'s relative uncertainty is {value}; write a percentage as 1%")
-        return found
-
-    return parse
+def _bound(
+    function: Callable[..., int], classes: Sequence[type[Parameters]], values: dict[str, Any]
+) -> Callable[[], int]:
+    return partial(function, *(kind({name: values.get(name) for name in kind.declared}) for kind in classes))

@@ -1,19 +1,37 @@
 import json
+import sys
 
+from heatpulse.errors import HeatpulseError
+from heatpulse.parameters import Parameters, parameter
+from heatpulse.parameters.kinds import Switch
 from heatpulse.result import Result
+from heatpulse.views.terminal import open_console, plain
+
+
+class Output(Parameters, heading="output"):
+    json: bool = parameter(Switch(), "print one JSON object a line, in SI units")
 
 
 def print_json(value: object) -> None:
     print(json.dumps(value, allow_nan=False), flush=True)
 
 
-def show(result: Result, as_json: bool) -> int:
-    """Returns the exit status."""
-    if as_json:
+def print_lines(lines: list[str], stderr: bool = False) -> None:
+    open_console(stderr).print(plain("\n".join(lines)), soft_wrap=True)
+
+
+def show(result: Result, output: Output) -> int:
+    """Prints a result, and returns its exit status."""
+    if output.json:
         print_json(result.to_json())
     else:
         from heatpulse.views.summary import print_result
-        from heatpulse.views.terminal import open_console
 
         print_result(open_console(), result)
     return 0 if result.valid else 1
+
+
+def report(error: HeatpulseError) -> int:
+    """Prints an error, and returns its exit status."""
+    print(f"heatpulse: {plain(str(error))}", file=sys.stderr)
+    return error.exit_status

@@ -9,9 +9,9 @@ from scipy.optimize import minimize_scalar
 
 from heatpulse.errors import InputError
 from heatpulse.fitting.budget import combined
+from heatpulse.fitting.onset import Onset
 from heatpulse.fitting.step_response import Curve
 from heatpulse.result import Check, Estimate, Result, Window
-from heatpulse.signals.onset import Onset
 
 Fit = Callable[[Curve, Window | None], Result]
 

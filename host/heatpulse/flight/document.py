@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from heatpulse import files, units
+from heatpulse import files
 from heatpulse.errors import InputError
+from heatpulse.parameters import Parameters, as_keywords
 from heatpulse.readers.text import decode
 
 _LARGEST = 1 << 20
@@ -39,53 +40,28 @@ class Section:
         return PlacedError(f"{', '.join(filter(None, place))}: {message}")
 
     @contextmanager
-    def blame(self, key: str | None = None) -> Iterator[None]:
+    def blame(self) -> Iterator[None]:
         """Places any error within. One that names a flag is put on the key of that name."""
         try:
             yield
         except PlacedError:
             raise
         except InputError as error:
-            text = re.sub(r" \(see `.*", "", str(error))
-            named = [flag.replace("-", "_") for flag in re.findall(r"--([a-z][\w-]*)", text)]
-            text = re.sub(r"--([a-z][\w-]*)", lambda flag: flag[1].replace("-", "_"), text)
-            blamed = key or next((name for name in named if name in self.values), None)
-            raise self.error(blamed, re.sub(r"^argument \w+: ", "", text)) from None
+            named = [as_keywords(flag) for flag in re.findall(r"--[a-z][\w-]*", str(error))]
+            blamed = next((name for name in named if name in self.values), None)
+            raise self.error(blamed, as_keywords(str(error)).removeprefix(f"{blamed}: ")) from None
 
-    def allow(self, keys: Collection[str]) -> None:
+    def read(self, *classes: type[Parameters], besides: Collection[str] = ()) -> list[Any]:
+        """An instance of each class, from the keys that it declares. Any key that none does is refused."""
+        keys = [[name.rstrip("_") for name in kind.declared] for kind in classes]
+        known = [*besides, *(key for own in keys for key in own)]
         for key in self.values:
-            if key not in keys:
-                near = difflib.get_close_matches(key, keys, 1)
-                hint = f"did you mean {near[0]}?" if near else f"there are {', '.join(keys)}"
+            if key not in known:
+                near = difflib.get_close_matches(key, known, 1)
+                hint = f"did you mean {near[0]}?" if near else f"there are {', '.join(known)}"
                 raise self.error(key, f"there is no such key here; {hint}")
-
-    def quantity(self, key: str, kind: str, default: float, low: float, high: float) -> float:
-        if key not in self.values:
-            return default
-        with self.blame(key):
-            value = units.parse(str(self.values[key]), kind)
-        if not low <= value <= high:
-            raise self.error(key, f"it must be from {low:g} to {high:g} {next(iter(units.UNITS[kind]))}")
-        return value
-
-    def whole(self, key: str, default: int, low: int, high: int) -> int:
-        value = self.values.get(key, default)
-        if type(value) is not int or not low <= value <= high:
-            raise self.error(key, f"it must be a whole number from {low} to {high}")
-        return value
-
-    def choice(self, key: str, choices: Collection[Any], default: Any = None) -> Any:  # noqa: ANN401
-        value = self.values.get(key, default)
-        if not any(value == choice and type(value) is type(choice) for choice in choices):
-            words = ", ".join(str(choice).lower() if type(choice) is bool else str(choice) for choice in choices)
-            raise self.error(key, f"it must be one of {words}")
-        return value
-
-    def text(self, key: str, default: str) -> str:
-        value = self.values.get(key, default)
-        if not isinstance(value, str) or not 1 <= len(value) <= 60 or not value.isprintable():
-            raise self.error(key, "it must be a line of 1 to 60 characters, in quotes")
-        return value
+        with self.blame():
+            return [kind({key: self.values.get(key) for key in own}) for kind, own in zip(classes, keys, strict=True)]
 
 
 def read_sections(path: Path) -> tuple[Section, list[Section]]:

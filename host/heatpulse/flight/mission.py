@@ -2,7 +2,6 @@
 
 import struct
 import zlib
-from argparse import Namespace
 from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any
@@ -31,8 +30,6 @@ class Task:
     expected_seconds: float | None = None
     # What the front panel needs to fit the run.
     fit: dict[str, Any] | None = None
-    # The flags that it was made from, for a rehearsal.
-    options: Namespace | None = field(default=None, compare=False)
 
     @property
     def steps(self) -> list[dict[str, Any]]:

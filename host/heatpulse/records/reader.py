@@ -29,12 +29,6 @@ def is_record(path: Path) -> bool:
         return path.suffix == ".hp" or bool(Decoder(CODEC).feed(file.read(4 * MAX_FRAME_SIZE)))
 
 
-def first_method(path: Path) -> str | None:
-    """That of the first measurement in it, if it is a record and holds one."""
-    runs = read_record(path).runs if is_record(path) else []
-    return next((str(run.notes["method"]) for run in runs if "method" in run.notes), None)
-
-
 def read_record(path: Path) -> Record:
     """Every run and event that its intact frames hold. Raises `InputError` if it has none, or is of a newer format."""
     decoder, frames, events = Decoder(CODEC), 0, []

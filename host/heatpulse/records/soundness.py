@@ -17,7 +17,10 @@ def check_acquisition(acquisition: Acquisition, spoiled: int) -> Check:
 
 
 def checks_of(run: Run) -> list[Check]:
-    return [_check_ending(run), *(Check("record", "warning", warning) for warning in run.damage)]
+    checks = [_check_ending(run), *(Check("record", "warning", warning) for warning in run.damage)]
+    if flags := run.notes.get("filled_in"):
+        checks.append(Check("filled_in", "ok", f"not given, so filled in from the emulated bench: {flags}"))
+    return checks
 
 
 def _check_ending(run: Run) -> Check:

@@ -4,9 +4,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Self
 
-from heatpulse import __version__, files
+from heatpulse import files
 from heatpulse.codec import CODEC
 from heatpulse.errors import InputError
+from heatpulse.version import __version__
 from heatpulse_protocol.framing import encode
 from heatpulse_protocol.messages import RECORD_FORMAT, UNSEQUENCED
 

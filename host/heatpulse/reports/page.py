@@ -10,21 +10,15 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from heatpulse import __version__, files
+from heatpulse import files
 from heatpulse.reports import figures
 from heatpulse.reports.fitted import Fitted
 from heatpulse.result import Result, headline
 from heatpulse.units import ZERO_CELSIUS
+from heatpulse.version import __version__
 from heatpulse.views.numbers import format_estimate, format_value, format_window
 from heatpulse.views.terminal import plain
 
-_METHODS = {
-    "tps": "Transient plane source",
-    "radial": "Radial pulse",
-    "fibre": "Fibre",
-    "probe": "Moving probe",
-    "thermoelement": "Optical thermoelement",
-}
 _SHOWN_ABOUT = ("file", "started", "instrument", "calibration", "recorded by")
 
 
@@ -80,7 +74,7 @@ def _run(number: int, fitted: Fitted) -> dict[str, Any]:
         "number": number,
         "fitted": fitted,
         "result": result,
-        "method": _METHODS[result.method],
+        "method": fitted.about["title"],
         "window": format_window(result),
         "celsius": f"{fitted.temperature - ZERO_CELSIUS:.1f} °C" if fitted.temperature else "",
         "combined": {name: replace(result.results[name], u=budget.u) for name, budget in result.budget.items()},

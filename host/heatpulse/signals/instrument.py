@@ -10,6 +10,8 @@ from heatpulse_protocol.messages import Message
 CALIBRATION_FORMAT = 1
 # A Pico holds the board description in 32-bit floats. Rounding gives back what was written.
 _BOARD_FIGURES = 6
+# In ohms.
+_TYPICAL_LEAD = 0.05
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class Instrument:
     @property
     def sensor(self) -> dict[str, Any]:
         return self.board["sensor"] | self.calibration.get("sensor", {})
+
+    @property
+    def lead_resistance(self) -> float:
+        """Of one lead, for a program that is made before it can be measured."""
+        return self.calibration.get("lead_resistance", _TYPICAL_LEAD)
 
     def thermocouple_offset(self, source: str) -> float:
         return self.calibration.get("thermocouple_offsets", {}).get(source, 0.0)

@@ -14,8 +14,11 @@ ASSUMED_TEMPERATURE = 293.15
 class Thermometer:
     """Rises above `temperature`, from ln(R/R₀) = ∫ tcr dT."""
 
-    def __init__(self, sensor: dict[str, Any], temperature: float) -> None:
+    def __init__(self, sensor: dict[str, Any], temperature: float, tcr: float | None = None) -> None:
+        """With `tcr`, the sensor's curve is scaled to have that coefficient at `temperature`."""
         shifted = Polynomial(sensor["tcr"])(Polynomial([temperature - sensor["temperature"], 1]))
+        if tcr:
+            shifted *= tcr / shifted(0)
         self.tcr = float(shifted(0))
         self._slope = shifted.coef[::-1].astype(float)
         self._integral = shifted.integ().coef[::-1].astype(float)

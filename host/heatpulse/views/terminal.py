@@ -24,12 +24,16 @@ def plain(text: str) -> str:
     return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
 
 
-def open_console(stderr: bool = False, quiet: bool = False) -> "Console":
+def warn(message: str) -> None:
+    print(f"heatpulse: warning: {plain(message)}", file=sys.stderr)
+
+
+def open_console(stderr: bool = False) -> "Console":
     from rich.console import Console  # noqa: PLC0415 - `--help` does not need it
 
     is_terminal = (sys.stderr if stderr else sys.stdout).isatty()
     # File and run names are text, not markup.
-    return Console(stderr=stderr, quiet=quiet, markup=False, emoji=False, highlight=False, soft_wrap=not is_terminal)
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=not is_terminal)
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:

@@ -85,7 +85,7 @@ def test_bad_arguments_to_fit(table, flags, words):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ([], "--port --emulate is required"),
+        ([], "--port and --emulate is required"),
         (["--emulate", "cheese"], "no material 'cheese'"),
         (["--emulate", "conductivity=0.3"], "needs a diffusivity"),
         (["--emulate", "pmma,colour=red"], "no 'colour'"),

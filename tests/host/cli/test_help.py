@@ -21,7 +21,7 @@ def test_each_command_has_examples_that_parse(parser):
     examples = [line.partition(">")[0] for line in text.splitlines() if line.startswith("  heatpulse ")]
     assert examples
     for example in examples:
-        assert parse(shlex.split(example)[1:]).command
+        assert callable(parse(shlex.split(example)[1:]))
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="there is no bash")

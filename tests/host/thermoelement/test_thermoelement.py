@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from heatpulse.errors import InputError
+from heatpulse.fitting.onset import Onset
 from heatpulse.fitting.origin import fit_from_onset
 from heatpulse.methods.thermoelement.analysis import analyse
 from heatpulse.methods.thermoelement.model import Setup, emf, rotated, temperature_rise
-from heatpulse.signals.onset import Onset
 from heatpulse_hil.plants.thermoelement import Element
 from support.command import heatpulse, levels, value
 from support.step_runs import element_curve

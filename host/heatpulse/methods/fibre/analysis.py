@@ -12,8 +12,8 @@ from heatpulse.fitting.checks import check_misfit, check_plausibility, check_pre
 from heatpulse.fitting.general import solve_general
 from heatpulse.fitting.noise import white_noise
 from heatpulse.fitting.step_response import Curve, check_span
-from heatpulse.methods.fibre.inputs import INPUTS
 from heatpulse.methods.fibre.model import Setup, mean_rise, reduced_errors, response
+from heatpulse.methods.fibre.parameters import INPUTS
 from heatpulse.result import Check, Estimate, Result, Trace, Window, grade
 
 Trial = tuple[Curve, Setup]

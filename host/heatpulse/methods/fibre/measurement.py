@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from heatpulse.device.client import Client
+from heatpulse.device.ranging import converter_rate, default_rate
 from heatpulse.errors import HeatpulseError, InstrumentError
 from heatpulse.methods.fibre.analysis import Trial, analyse
 from heatpulse.methods.fibre.model import Setup, response, safe_rise
@@ -17,7 +18,6 @@ from heatpulse.records.soundness import raise_fault
 from heatpulse.signals.bridge import Bridge
 from heatpulse.signals.converters import Converters
 from heatpulse.signals.instrument import Instrument
-from heatpulse.signals.ranging import converter_rate, default_rate
 from heatpulse.views.live import Snapshot
 
 TIME_CONSTANTS = 8

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
+from heatpulse.device.ranging import highest_gain
 from heatpulse.device.steps import Step, channels, gain_test, sample
 from heatpulse.errors import InputError
 from heatpulse.methods.fibre.model import Setup
 from heatpulse.signals.bridge import Network
 from heatpulse.signals.instrument import Instrument
-from heatpulse.signals.ranging import highest_gain
 from heatpulse_protocol.program import ADC1_GAINS, ADC2_GAINS, most_power
 
 # Below this the DAC's offset is a large share of its output.

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatpulse.device.ranging import GAIN_UNCERTAINTY
 from heatpulse.errors import NoResultError
 from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
 from heatpulse.methods.fibre.analysis import Trial
@@ -14,7 +15,6 @@ from heatpulse.records.soundness import check_acquisition, checks_of
 from heatpulse.result import Check
 from heatpulse.signals.bridge import Bridge
 from heatpulse.signals.converters import Converters, filter_delay
-from heatpulse.signals.ranging import GAIN_UNCERTAINTY
 
 
 def read_trial(run: Run) -> Trial:

@@ -14,8 +14,8 @@ from heatpulse.fitting.checks import check_misfit
 from heatpulse.fitting.general import GeneralSolution, solve_general
 from heatpulse.fitting.noise import fit_line
 from heatpulse.fitting.step_response import thinned
-from heatpulse.methods.probe.inputs import INPUTS
 from heatpulse.methods.probe.model import Profile, Setup, tip_shapes
+from heatpulse.methods.probe.parameters import INPUTS
 from heatpulse.result import Check, Estimate, Result, Trace, Window, grade
 
 FEWEST_POSITIONS = 12

@@ -14,8 +14,8 @@ from heatpulse.fitting.checks import check_misfit, check_plausibility, check_pre
 from heatpulse.fitting.noise import fit_line, white_noise
 from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
 from heatpulse.methods.radial.decay import Decay, fit_best_window, fit_decay, fit_window
-from heatpulse.methods.radial.inputs import INPUTS
 from heatpulse.methods.radial.model import SPECIAL_POSITIONS, Setup
+from heatpulse.methods.radial.parameters import INPUTS
 from heatpulse.result import Check, Estimate, Result, Trace, Window, grade
 
 # What junctions a few percent of the radius from their places do to the first mode's shape.

@@ -11,8 +11,8 @@ from heatpulse.fitting.budget import with_budget
 from heatpulse.fitting.checks import check_misfit, check_plausibility, check_precision
 from heatpulse.fitting.separable import solve
 from heatpulse.fitting.step_response import Curve, check_span
-from heatpulse.methods.thermoelement.inputs import INPUTS
 from heatpulse.methods.thermoelement.model import Setup, emf, temperature_rise
+from heatpulse.methods.thermoelement.parameters import INPUTS
 from heatpulse.result import Check, Estimate, Result, Trace, Window, grade
 
 _NUDGE = 1e-5

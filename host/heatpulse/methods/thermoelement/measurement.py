@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from heatpulse.device.ranging import GAIN_UNCERTAINTY, converter_rate, default_rate, highest_gain
 from heatpulse.device.steps import sample
 from heatpulse.errors import HeatpulseError, InputError, NoResultError
 from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
@@ -12,7 +13,6 @@ from heatpulse.methods.thermoelement.model import Setup
 from heatpulse.records.run import Run
 from heatpulse.records.soundness import check_acquisition, checks_of
 from heatpulse.signals.converters import Converters, filter_delay
-from heatpulse.signals.ranging import GAIN_UNCERTAINTY, converter_rate, default_rate, highest_gain
 from heatpulse.views.live import Snapshot
 from heatpulse_protocol.program import ADC1_GAINS
 

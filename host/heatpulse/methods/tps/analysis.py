@@ -9,9 +9,9 @@ from heatpulse.methods.tps import window as iso_window
 from heatpulse.methods.tps.checks import check_iso_fit
 from heatpulse.methods.tps.full import FullFit, fit_full
 from heatpulse.methods.tps.full_checks import check_full_fit
-from heatpulse.methods.tps.inputs import DEFAULT_UNCERTAINTIES, ISO_POWERS
 from heatpulse.methods.tps.iso import FEWEST_POINTS, IsoFit
 from heatpulse.methods.tps.model import FitPoints, Model
+from heatpulse.methods.tps.parameters import DEFAULT_UNCERTAINTIES, ISO_POWERS
 from heatpulse.methods.tps.setup import Setup
 from heatpulse.methods.tps.transient import Transient
 from heatpulse.methods.tps.uncertainty import assess, budgets, estimates, slow_noise

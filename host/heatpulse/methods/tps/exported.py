@@ -1,10 +1,22 @@
-"""What a Hot Disk export says of its sensor, and what must be assumed."""
+"""The runs of a Hot Disk export: what it says of each, and what must be assumed."""
 
 import re
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
+from heatpulse.errors import InputError
+from heatpulse.methods.tables import Tabled, x_and_y
+from heatpulse.methods.tps.parameters import Fit
 from heatpulse.methods.tps.sensors import catalogue
-from heatpulse.methods.tps.setup import Setup
+from heatpulse.methods.tps.setup import Setup, described, table_setup
+from heatpulse.methods.tps.tabled import as_transient, from_onset
+from heatpulse.methods.tps.transient import Transient
+from heatpulse.readers.cells import Sheet
+from heatpulse.readers.columns import RISE, TIME
+from heatpulse.readers.hotdisk import ExportedRun, find_runs
+from heatpulse.result import Check
 
 # Typical values for each insulation. A mica sensor's sheets are far thicker than a polyimide film.
 _FILMS = {
@@ -13,20 +25,83 @@ _FILMS = {
 }
 # Of the 5501, in metres from ring to ring.
 _PITCH = 0.4e-3
+# As shares of a catalogue sensor's radius: an export's is that sensor's, or at least has as many rings.
+_SAME_SENSOR, _SAME_RINGS = 0.02, 0.05
+_MOST_NAMED = 8
 
 
-def exported_sensor(label: str, radius: float | None) -> dict[str, Any]:
+@dataclass(frozen=True, kw_only=True)
+class Exported(Tabled):
+    run: ExportedRun
+    # The fields of a `Setup` that the export gives or suggests.
+    stated: dict[str, Any]
+
+
+def find_exported(path: Path, sheets: list[Sheet], wanted: str | None) -> list[Exported]:
+    """None if it is no export. `wanted` is a description, a sample, or a place in the workbook."""
+    runs = chosen = find_runs(sheets)
+    if runs and (key := (wanted or "").strip().lower()):
+        chosen = (
+            [run for run in runs if run.name.lower() == key]
+            or [run for run in runs if run.sample.lower() == key]
+            or [run for place, run in enumerate(runs, 1) if str(place) == key]
+        )
+        if not chosen:
+            raise InputError(f"{path} has no run '{wanted}'; it has {_listed([run.name for run in runs])}")
+    found = []
+    for run in chosen:
+        stated = _sensor(run.sensor, run.parameters.get("radius")) | run.parameters
+        known = {key: value for key, value in stated.items() if key in ("power", "radius", "rings")}
+        about = {"instrument": f"Hot Disk export, sensor {run.sensor or 'unknown'}", "started": run.started}
+        table = partial(run.table, str(path))
+        found.append(Exported(run.name, str(path), table, known, about, run=run, stated=stated))
+    return found
+
+
+def read_exported(table: Exported, given: Fit) -> tuple[Transient, Setup]:
+    run = table.run
+    if given.tcr:
+        raise InputError("an export holds temperatures, which --tcr cannot be applied to")
+    if given.power and not given.run and run.parameters.get("power") != given.power:
+        raise InputError("each run of a workbook has its own power, so --power goes with --run")
+    setup = table_setup(table.source, given, table.stated, "" if given.run else ", with --run for each run")
+    curve = from_onset(*table.step((TIME, RISE), given))
+    checks, baseline = [*curve.checks, Check("assumed", "ok", _assumptions(run.sensor, setup, described(given)))], None
+    if run.drift:
+        try:
+            drift = replace(table, load=partial(run.table, table.source, drift=True))
+            baseline = x_and_y(drift.read((TIME, RISE), given).columns)
+        except InputError as error:
+            checks.append(Check("baseline", "warning", f"the drift is unknown: {error}"))
+    conditions = {"temperature": run.temperature} if run.temperature else {}
+    return as_transient(replace(curve, checks=checks, conditions=conditions), baseline), setup
+
+
+def require_described(tables: list[Exported]) -> None:
+    """One set of flags cannot describe many runs."""
+    if len(tables) > 1 and not any("power" in table.known for table in tables):
+        raise InputError(
+            f"{tables[0].source} has {len(tables)} runs ({_listed([table.name for table in tables])}) and does not say "
+            "how they were measured; choose one with --run, and give its --power and --sensor"
+        )
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
+
+
+def _sensor(label: str, radius: float | None) -> dict[str, Any]:
     """The fields of a `Setup`, from a label such as "Kapton 5501" and the radius that the workbook gives."""
     known = catalogue()
     sensor = next((known[number] for number in re.findall(r"\d{4}", label) if number in known), None)
-    if radius and not (sensor and abs(sensor["radius"] / radius - 1) < 0.02):
-        alike = [other["rings"] for other in known.values() if abs(other["radius"] / radius - 1) < 0.05]
+    if radius and not (sensor and abs(sensor["radius"] / radius - 1) < _SAME_SENSOR):
+        alike = [other["rings"] for other in known.values() if abs(other["radius"] / radius - 1) < _SAME_RINGS]
         sensor = {"rings": alike[0] if alike else min(max(round(radius / _PITCH), 3), 16), "rings_assumed": True}
     film = next((values for name, values in _FILMS.items() if name in label.lower()), {})
     return (sensor or {}) | ({"radius": radius} if radius else {}) | film
 
 
-def assumptions(label: str, setup: Setup, given: dict[str, Any]) -> str:
+def _assumptions(label: str, setup: Setup, given: dict[str, Any]) -> str:
     film = f"{setup.film_conductivity:g} W/(m K) and {setup.film_heat_capacity / 1e6:g} MJ/(m³ K)"
     parts = {
         "rings": f"{setup.rings} rings" if setup.rings_assumed else "",

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from heatpulse.device.ranging import FASTEST_RATE, converter_rate, default_rate, highest_gain
 from heatpulse.device.steps import Step, channels, gain_test, sample
 from heatpulse.errors import InputError
 from heatpulse.methods.tps.setup import Setup
 from heatpulse.signals.bridge import Network
 from heatpulse.signals.instrument import Instrument
-from heatpulse.signals.ranging import FASTEST_RATE, converter_rate, default_rate, highest_gain
 from heatpulse_protocol.program import (
     ADC1_GAINS,
     ADC2_GAINS,
@@ -38,12 +38,12 @@ class Request:
     most_rise: float = 30.0
 
     def check(self, board: dict[str, Any]) -> None:
+        """Refuses what this board's limits forbid."""
         limits = board["limits"]
         for flag, value, low, high, unit in (
             ("--power", self.power, _LEAST_POWER, limits["power"], "W"),
             ("--duration", self.duration, _SHORTEST_DURATION, limits["heater_time"], "s"),
             ("--rate", self.rate, 20 / self.duration, FASTEST_RATE, "Hz for this duration"),
-            ("--baseline", self.baseline, 0.5, 86_400, "s"),
             ("--max-rise", self.most_rise, 0.1, limits["rise"], "K"),
         ):
             if value is not None and not low <= value <= high:

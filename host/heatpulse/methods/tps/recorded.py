@@ -1,7 +1,7 @@
 """A run of this instrument as a transient."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ class Recorded:
 class Heating:
     """The heating step of a run, once the heater is known to have gone on."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, tcr: float | None = None) -> None:
         self.run = run
         self.step = run.labelled("heating")[0]
         log = run.logs.get(self.step)
@@ -52,7 +52,8 @@ class Heating:
         self.bridge = Bridge(self.converters)
         self.temperature = specimen_temperature(self.converters)
         self.sensor: dict[str, Any] = self.converters.instrument.sensor | run.notes.get("sensor", {})
-        self.thermometer = Thermometer(self.sensor, self.temperature or ASSUMED_TEMPERATURE)
+        self.thermometer = Thermometer(self.sensor, self.temperature or ASSUMED_TEMPERATURE, tcr)
+        self.has_given_tcr = tcr is not None
         self.baseline = None
         for step in run.labelled("baseline"):
             reading = self.bridge.read(step, self.origin)
@@ -106,8 +107,9 @@ def noted_setup(power: float, instrument: Instrument, notes: dict[str, Any]) -> 
     )
 
 
-def read_transient(run: Run) -> Recorded:
-    heating = Heating(run)
+def read_transient(run: Run, tcr: float | None = None) -> Recorded:
+    """With its baseline removed. `tcr` replaces the record's coefficient, at the specimen's temperature."""
+    heating = Heating(run, tcr)
     acquisition = run.acquisition(heating.step)
     size = max(-(-acquisition.samples // _MOST_SAMPLES), 1)
     reading, group = heating.read_all(size), max(run.notes.get("samples_per_point", 1) // size, 1)
@@ -140,7 +142,11 @@ def read_transient(run: Run) -> Recorded:
         history=(measured, reading.power / power),
         emulated=run.emulated,
     )
-    return Recorded(transient, heating.setup(power), reading)
+    setup = heating.setup(power)
+    if tcr:
+        # A calibration says nothing of another coefficient.
+        setup = replace(setup, uncertainty={name: u for name, u in setup.uncertainty.items() if name != "tcr"})
+    return Recorded(transient, setup, reading)
 
 
 def every_sample(run: Run, recorded: Recorded) -> Iterator[list[Array]]:
@@ -187,6 +193,6 @@ def _check_corrections(heating: Heating) -> Check:
     if heating.baseline is None:
         return Check("corrections", "failed", "the baseline's samples are lost, so the drift is unknown")
     problems = [f"{what} was not measured" for what in sorted(heating.converters.uncorrected)]
-    if heating.temperature is None:
+    if heating.temperature is None and not heating.has_given_tcr:
         problems.append("20 °C is assumed, and each 4 K from it is 1% in conductivity; give --temperature, or fit tc0")
     return Check("corrections", "warning" if problems else "ok", "; ".join(problems) or "all corrections were measured")

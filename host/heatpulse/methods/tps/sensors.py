@@ -4,22 +4,35 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from heatpulse import files, units
+from heatpulse import files
 from heatpulse.errors import InputError
+from heatpulse.methods.declaration import CONDUCTIVITY, LENGTH
+from heatpulse.methods.tps.parameters import MOST_RINGS
+from heatpulse.parameters import Parameters, parameter
+from heatpulse.parameters.kinds import Quantity, Switch, Whole
 
 DEFAULT_SENSOR = "5501"
 _CATALOGUE = Path(__file__).with_name("sensors.toml")
-_QUANTITIES = {
-    "radius": "length",
-    "film": "length",
-    "film_conductivity": "conductivity",
-    "film_heat_capacity": "heat capacity",
-    "metal": "length",
-    "metal_heat_capacity": "heat capacity",
-}
+
+
+class SensorFile(Parameters):
+    """The keys of a sensor's TOML."""
+
+    radius = parameter(LENGTH, "of its outermost ring", required=True)
+    rings = parameter(Whole(1, MOST_RINGS), "their number", required=True)
+    rings_assumed = parameter(Switch(), "whether that number is only a guess")
+    film = parameter(LENGTH, "the insulation on each side")
+    film_conductivity = parameter(CONDUCTIVITY, "the insulation's")
+    film_heat_capacity = parameter(Quantity("heat capacity"), "the insulation's, per volume")
+    metal = parameter(LENGTH, "the strips' thickness")
+    metal_heat_capacity = parameter(Quantity("heat capacity"), "the strips', per volume")
+
+    def spell(self, name: str) -> str:
+        return f"its {name}"
 
 
 def catalogue() -> dict[str, dict[str, Any]]:
+    """The fields of a `Setup`, by type number."""
     return {name: _checked(table, f"sensor {name}") for name, table in _read(_CATALOGUE).items()}
 
 
@@ -50,13 +63,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _checked(table: dict[str, Any], name: str) -> dict[str, Any]:
-    if unknown := set(table) - {*_QUANTITIES, "rings", "rings_assumed"}:
-        raise InputError(f"{name}: a sensor has no '{min(unknown)}'; it has rings, {', '.join(_QUANTITIES)}")
-    rings = table.get("rings")
-    if "radius" not in table or type(rings) is not int or not 1 <= rings <= 100:
-        raise InputError(f"{name}: a sensor needs a radius, and rings from 1 to 100")
     try:
-        sizes = {key: units.parse_positive(str(table[key]), kind) for key, kind in _QUANTITIES.items() if key in table}
+        return {"rings_assumed": False} | SensorFile(table).stated
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return sizes | {"rings": rings, "rings_assumed": bool(table.get("rings_assumed"))}

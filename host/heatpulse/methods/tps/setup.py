@@ -1,8 +1,12 @@
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from heatpulse.errors import InputError
+from heatpulse.methods.tps.parameters import ISO_POWERS, Fit, Model, Sensor
+from heatpulse.methods.tps.sensors import find_sensor
+from heatpulse.parameters import require
 
 
 @dataclass(frozen=True)
@@ -39,18 +43,41 @@ class Setup:
         return min((distance for distance in (self.thickness, radial) if distance is not None), default=None)
 
     def check(self) -> None:
+        """Refuses values that contradict each other, and sizes from a file that the flags would not take."""
+        Sensor({"radius": self.radius, "film": self.film})
         rim = self.radius * (1 + 0.25 / (self.rings or math.inf))
         if self.specimen_radius is not None and self.specimen_radius <= rim:
             raise InputError(f"--specimen-radius must exceed the sensor's radius, {rim * 1e3:.4g} mm to its outer edge")
-        if not 1e-4 <= self.radius <= 0.5:
-            raise InputError(f"--radius is {self.radius:g} m, which is no sensor's; write millimetres as 6.4mm")
-        if self.film > 2e-3:
-            raise InputError(f"--film is {self.film:g} m, which is no sensor's; write micrometres as 25um")
         if self.backing and self.thickness is None:
             raise InputError("--backing lies behind a slab, so it needs --thickness; for one side only, use --opposite")
         if self.symmetry == "uniaxial" and self.heat_capacity is None:
             raise InputError("one transient cannot give two conductivities and a heat capacity; give --heat-capacity")
-        if self.heat_capacity is not None and not 1e2 <= self.heat_capacity <= 1e7:
-            raise InputError(f"--heat-capacity is {self.heat_capacity:g} J/(m3 K); give it per volume, as 1.6MJ/m3K")
         if self.model == "iso" and (self.backing or self.opposite or self.heat_capacity):
             raise InputError("--backing, --opposite, --heat-capacity and --symmetry need --model full")
+
+    def check_has(self, inputs: Collection[str]) -> None:
+        """Refuses an uncertainty that is given for an input which this fit has not."""
+        for name in inputs:
+            if name not in ISO_POWERS and (self.model == "iso" or getattr(self, name) is None):
+                raise InputError(f"--uncertainty names {name}, which is not an input of this fit")
+
+
+def described_sensor(given: Sensor) -> dict[str, Any]:
+    """The fields of a `Setup` that the user gave of the sensor. A flag overrides the sensor's own value."""
+    stated = (find_sensor(given.sensor) if given.sensor else {}) | given.pick("radius", "film")
+    if given.rings:
+        stated |= {"rings": None if given.rings == "disk" else given.rings, "rings_assumed": False}
+    return stated
+
+
+def described(given: Model) -> dict[str, Any]:
+    """Those, and the ones that the user gave of the specimen and the model."""
+    return described_sensor(given) | given.pick(*(name for name in Model.declared if name not in Sensor.declared))
+
+
+def table_setup(source: str, given: Fit, known: dict[str, Any] | None = None, hint: str = "") -> Setup:
+    """From what a file says and what the user does, which together must give the power and the sensor."""
+    values = (known or {}) | described(given) | given.pick("power")
+    hint = hint if "rings" in values else " (or --sensor)" + hint
+    require(values, ("power", "radius", "rings"), f"{source} does not say how it was measured", hint)
+    return Setup(**values)

@@ -7,13 +7,13 @@ import numpy as np
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
 from heatpulse.fitting.noise import fit_line
+from heatpulse.fitting.onset import Onset
 from heatpulse.fitting.step_response import Curve
 from heatpulse.methods.tps.analysis import analyse_full
 from heatpulse.methods.tps.full import FullFit
 from heatpulse.methods.tps.setup import Setup
 from heatpulse.methods.tps.transient import Transient
 from heatpulse.result import Check, Estimate, grade
-from heatpulse.signals.onset import Onset
 
 _DRIFT_BLOCKS = 10
 # A baseline's slope is used if it is this many of its own uncertainties.

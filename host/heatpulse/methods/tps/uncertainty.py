@@ -8,9 +8,9 @@ from scipy.special import stdtrit
 from heatpulse.arrays import Array
 from heatpulse.fitting.budget import combined
 from heatpulse.methods.tps.full import FullFit
-from heatpulse.methods.tps.inputs import DEFAULT_UNCERTAINTIES
 from heatpulse.methods.tps.layered import UNITS
 from heatpulse.methods.tps.model import Model
+from heatpulse.methods.tps.parameters import DEFAULT_UNCERTAINTIES
 from heatpulse.result import Budget, Estimate
 
 _SLOW_MODES = 16

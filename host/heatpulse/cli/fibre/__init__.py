@@ -1,1 +1,0 @@
-"""The fibre method's commands."""

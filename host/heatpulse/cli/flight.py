@@ -1,0 +1,187 @@
+"""`flight`: missions, their logs and the front panel."""
+
+import math
+from contextlib import suppress
+from dataclasses import asdict
+from importlib.resources import files as package_files
+from pathlib import Path
+
+from heatpulse import files
+from heatpulse.cli.arguments import Parser
+from heatpulse.cli.output import Output, print_json, print_lines
+from heatpulse.errors import InputError, InstrumentError
+from heatpulse.methods.declaration import TIME, Emulation, Port
+from heatpulse.parameters import Parameters, parameter
+from heatpulse.parameters.kinds import File, NewFile, Several, Switch, Text, Whole
+
+
+class MissionFile(Parameters):
+    mission: Path = parameter(File("MISSION"), "a TOML file", positional=True)
+
+
+class Rehearsing(MissionFile, Emulation):
+    out: Path = parameter(File("FOLDER"), "for its records", required=True)
+    power_cut: tuple[float, ...] = parameter(Several(TIME), "cut the power this long after the power-up", default=())
+
+    def check(self) -> None:
+        if self.out.exists() and (not self.out.is_dir() or any(self.out.iterdir())):
+            raise InputError(f"{self.out} exists and is not empty; choose another folder")
+
+
+class Trying(MissionFile, Emulation):
+    out: Path | None = parameter(File("FOLDER"), "keep its records here")
+
+
+class Fetching(Port):
+    out: Path = parameter(File("FOLDER"), "for the records", default=Path("flight"))
+    delete: bool = parameter(Switch(), "remove each from the board once it is verified")
+
+
+class Fetched(Parameters):
+    folder: Path = parameter(File("FOLDER"), "as `fetch` or `rehearse` left it", positional=True)
+
+
+class Listening(Parameters):
+    port: str = parameter(Text("PORT"), "the serial port that receives it", required=True)
+    baud: int = parameter(Whole(300, 4_000_000), "as the mission's `telemetry`", default=115_200)
+    out: Path | None = parameter(NewFile("RECORD"), "default: a new name in this folder")
+    duration: float | None = parameter(TIME, "default: to the mission's end")
+
+
+def register(flight: Parser) -> None:
+    add = flight.add_command
+    add("example", "print a commented mission", "> mission.toml").runs(_example)
+    add("check", "validate a mission, and total what it takes", "mission.toml").runs(_check, MissionFile, Output)
+    example = "mission.toml --out rehearsal --power-cut 20s"
+    add("rehearse", "fly a mission on the emulated board", example).runs(_rehearse, Rehearsing, Output)
+    add("panel", "try the front panel on the emulated board", "mission.toml").runs(_panel, Trying)
+    add("load", "store a mission, for the next power-up", "mission.toml").runs(_load, MissionFile, Port)
+    add("status", "show the board's mission and storage").runs(_status, Port, Output)
+    add("abort", "end the board's mission, or disarm it").runs(_abort, Port)
+    add("fetch", "download the board's records", "--out flight-1").runs(_fetch, Fetching, Output)
+    add("summary", "show a mission's timeline", "flight-1").runs(_summary, Fetched, Output)
+    add("listen", "follow the telemetry", "--port /dev/ttyUSB0").runs(_listen, Listening)
+
+
+def _example() -> int:
+    print(package_files("heatpulse.flight").joinpath("example.toml").read_text("utf-8"), end="")
+    return 0
+
+
+def _check(given: MissionFile, output: Output) -> int:
+    from heatpulse.cli.flight_views import describe
+    from heatpulse.workflows.missions import check_mission
+
+    mission, totals = check_mission(given.mission)
+    if output.json:
+        print_json({"name": mission.settings["name"]} | asdict(totals) | {"warnings": mission.warnings, "valid": True})
+    else:
+        describe(mission, totals)
+    return 0
+
+
+def _rehearse(given: Rehearsing, output: Output) -> int:
+    from heatpulse.cli.flight_views import describe, download, show_timeline
+    from heatpulse.workflows.rehearsal import Rehearsal
+
+    rehearsal = Rehearsal(given.mission, given)
+    describe(rehearsal.mission, rehearsal.totals, stderr=output.json)
+    with rehearsal.flown(given.power_cut) as client:
+        download(client, given.out)
+    if not output.json:
+        print()
+    return show_timeline(given.out, output.json)
+
+
+def _panel(given: Trying) -> int:
+    from heatpulse.cli.flight_views import download, show_panel
+    from heatpulse.workflows.rehearsal import Rehearsal
+
+    rehearsal = Rehearsal(given.mission, given, on_panel=True)
+    with rehearsal.on_panel() as client:
+        show_panel(rehearsal, client)
+        if given.out:
+            client.command("abort")
+            print(f"{len(download(client, given.out).new)} records are in {given.out}")
+    return 0
+
+
+def _load(given: MissionFile, port: Port) -> int:
+    from heatpulse.cli.flight_views import describe
+    from heatpulse.flight.document import read_sections
+    from heatpulse.workflows.connection import connect_to_logger
+    from heatpulse.workflows.missions import load_mission
+
+    top, steps = read_sections(given.mission)
+    with connect_to_logger(port) as client:
+        mission, totals, identity = load_mission(client, top, steps)
+    describe(mission, totals)
+    print(f"Loaded and verified as {identity}. It is armed: it begins when the board is next powered up or reset.")
+    return 0
+
+
+def _status(port: Port, output: Output) -> int:
+    from heatpulse.workflows.connection import connect_to_logger
+
+    with connect_to_logger(port) as client:
+        found = client.info["standalone"] | {"latch": client.info["latch"], "running": client.info["running"]}
+    if output.json:
+        print_json(found)
+        return 0
+    mission = found["mission"]
+    lines = [
+        "mission  " + ("{name} ({id}): {phase}, after {runs} runs".format(**mission) if mission else "none"),
+        f"card     {found['card'] or 'fitted'}",
+        f"guard    {'LATCHED, because ' + found['latch'] if found['latch'] else 'clear'}",
+        f"boots    {found['boots']}",
+    ]
+    print_lines(lines)
+    return 0
+
+
+def _abort(port: Port) -> int:
+    from heatpulse.workflows.connection import connect_to_logger
+
+    with connect_to_logger(port) as client:
+        client.command("abort")
+    print("The heater is off, and no mission will start or resume. Its records stay on the board.")
+    return 0
+
+
+def _fetch(given: Fetching, output: Output) -> int:
+    from heatpulse.cli.flight_views import download
+    from heatpulse.workflows.connection import connect_to_logger
+
+    with connect_to_logger(given) as client:
+        if given.delete or client.info["running"]:
+            client.require_ready()
+        fetched = download(client, given.out, given.delete)
+    if output.json:
+        print_json(asdict(fetched))
+    else:
+        kept = f"{len(fetched.deleted)} deleted from the board" if given.delete else "the board keeps its own"
+        print(f"{len(fetched.new)} fetched and verified, {len(fetched.already_here)} here already; {kept}.")
+        print(f"Next: heatpulse flight summary {given.out}")
+    return InstrumentError.exit_status if fetched.problems else 0
+
+
+def _summary(given: Fetched, output: Output) -> int:
+    from heatpulse.cli.flight_views import show_timeline
+
+    return show_timeline(given.folder, output.json)
+
+
+def _listen(given: Listening) -> int:
+    from heatpulse.device.ports import open_port
+    from heatpulse.flight.telemetry import Listener
+    from heatpulse.records.writer import RecordWriter
+
+    path = given.out or files.first_free("telemetry", ".hp")
+    with open_port(given.port, given.baud) as port, RecordWriter(path) as record:
+        listener = Listener(port, record)
+        print_lines([f"Listening on {given.port}, into {path}. Ctrl-C stops."])
+        with suppress(KeyboardInterrupt):
+            for line in listener.follow(given.duration or math.inf):
+                print_lines([line])
+    print_lines([f"Recorded in {path}; {listener.decoder.missing_frames} frames were lost on the way."])
+    return 0

@@ -1,1 +1,0 @@
-"""The commands for a board that runs with no host."""

@@ -1,1 +1,0 @@
-"""The probe method's commands."""

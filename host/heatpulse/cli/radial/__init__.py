@@ -1,1 +1,0 @@
-"""The radial pulse method's commands."""

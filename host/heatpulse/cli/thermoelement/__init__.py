@@ -1,1 +1,0 @@
-"""The thermoelement method's commands."""

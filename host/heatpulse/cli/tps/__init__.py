@@ -1,1 +1,0 @@
-"""The plane-source method's commands."""

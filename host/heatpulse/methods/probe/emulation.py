@@ -1,0 +1,30 @@
+from dataclasses import replace
+
+from heatpulse.methods.declaration import Specimen, truth
+from heatpulse.methods.interface import Apparatus
+from heatpulse.methods.probe.parameters import ZONE, Settings
+from heatpulse.parameters import parameter
+from heatpulse_hil.plants.probe import FURNACES, ProbedFurnace
+
+# From each zone, a scan that crosses the interface of each stock furnace.
+_SCANS = {"cold": (0.02, 0.06), "hot": (0.06, 0.02)}
+
+
+class TrueFurnace(Specimen):
+    interface = truth("length", -1, 1)
+    offset = truth("length", 1e-4, 0.05)
+    cold_gradient = truth("temperature gradient", 0, 1e5)
+    hot_gradient = truth("temperature gradient", 0, 1e5)
+    melting_point = truth("temperature", 200, 1900)
+    lag = truth("time", 0.01, 100)
+    start = truth("length", -1, 1)
+    from_ = parameter(ZONE, "")
+
+
+def apparatus(specimen: str, given: Settings) -> Apparatus:
+    name, furnace = TrueFurnace.read(specimen, FURNACES)
+    start, end = _SCANS[given.from_ or furnace.from_ or "cold"]
+    values = {"from_": "cold", "start": start} | given.pick("from_", "start") | furnace.stated
+    typed = {"from_": values.pop("from_"), "start": values["start"], "end": end}
+    plant = ProbedFurnace(replace(FURNACES[name or "germanium"], from_cold=typed["from_"] == "cold", **values))
+    return Apparatus(plant, {key: value for key, value in typed.items() if key not in given.stated})

@@ -1,0 +1,66 @@
+from dataclasses import replace
+from typing import Any
+
+from heatpulse.errors import InputError
+from heatpulse.methods.declaration import Specimen, truth
+from heatpulse.methods.interface import Apparatus
+from heatpulse.methods.tps.parameters import MOST_RINGS
+from heatpulse.parameters import parameter
+from heatpulse.parameters.kinds import Whole
+from heatpulse_hil import specimens
+from heatpulse_hil.plants.plane_source import PlaneSource
+
+# The emulator's name for each part of the sensor, by a specimen's name for it.
+_PARTS = {
+    "sensor_radius": "radius",
+    "rings": "rings",
+    "film": "film_thickness",
+    "film_conductivity": "film_conductivity",
+    "film_heat_capacity": "film_heat_capacity",
+    "metal": "metal_thickness",
+    "metal_heat_capacity": "metal_heat_capacity",
+    "resistance": "resistance",
+    "tcr": "linear",
+}
+
+
+class TrueSpecimen(Specimen):
+    conductivity = truth("conductivity", 1e-3, 5e3)
+    diffusivity = truth("diffusivity", 1e-9, 1e-2)
+    thickness = truth("length", 1e-6, 10)
+    radius = truth("length", 1e-3, 10)
+    contact = truth("contact resistance", 0, 0.1)
+    temperature = truth("temperature", 200, 400)
+    drift = truth("drift", -0.1, 0.1)
+    axial = truth("conductivity", 1e-3, 5e3)
+    backing_conductivity = truth("conductivity", 1e-3, 5e3, needs=("backing_heat_capacity",))
+    backing_heat_capacity = truth("heat capacity", 1e2, 1e7, needs=("backing_conductivity",))
+    opposite_conductivity = truth("conductivity", 1e-3, 5e3, needs=("opposite_heat_capacity",))
+    opposite_heat_capacity = truth("heat capacity", 1e2, 1e7, needs=("opposite_conductivity",))
+    sensor_radius = truth("length", 1e-4, 0.5)
+    rings = parameter(Whole(1, MOST_RINGS), "")
+    film = truth("length", 1e-6, 2e-3)
+    film_conductivity = truth("conductivity", 1e-2, 1e2)
+    film_heat_capacity = truth("heat capacity", 1e4, 1e7)
+    metal = truth("length", 1e-8, 1e-3)
+    metal_heat_capacity = truth("heat capacity", 1e5, 1e7)
+    resistance = truth("resistance", 0.1, 1e4)
+    tcr = truth("temperature coefficient", 1e-4, 0.01)
+
+
+def apparatus(specimen: str, described: dict[str, Any]) -> Apparatus:
+    """`described` holds fields of a `Setup`. Nothing is filled in: what is not given is the board's description."""
+    name, true = TrueSpecimen.read(specimen, specimens.MATERIALS, ("conductivity", "diffusivity"))
+    parts = {"sensor_radius" if key == "radius" else key: value for key, value in described.items()} | true.stated
+    sensor = replace(specimens.Sensor(), **{_PARTS[key]: value for key, value in parts.items() if key in _PARTS})
+    if sensor.rings is None:
+        raise InputError("the emulated sensor has rings; give their number with --rings, or as the specimen's rings=16")
+    values = {key: value for key, value in true.stated.items() if key not in _PARTS}
+    for side in ("backing", "opposite"):
+        if f"{side}_conductivity" in values:
+            values[side] = values.pop(f"{side}_conductivity"), values.pop(f"{side}_heat_capacity")
+    try:
+        material = replace(specimens.MATERIALS[name], **values) if name else specimens.Specimen(**values)
+        return Apparatus(PlaneSource(material, sensor))
+    except ValueError as error:
+        raise InputError(str(error)) from None

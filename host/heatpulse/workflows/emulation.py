@@ -1,0 +1,38 @@
+"""Starts an emulator. Only the port's name passes from here to a measurement."""
+
+import math
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+from heatpulse.errors import InputError, InstrumentError
+from heatpulse.methods.declaration import Emulation
+from heatpulse_hil.bench import Bench
+from heatpulse_hil.emulator import Emulator, EmulatorError, Runner
+from heatpulse_hil.plants.base import Plant
+from heatpulse_hil.runners.interpreter import InterpreterRunner
+
+
+def emulated_board(plant: Plant, given: Emulation, standing: bool = False) -> AbstractContextManager[Emulator]:
+    """A `standing` board keeps time between commands, as a real one does, and has room for a mission's logs."""
+    return running(Bench(plant, given.seed), given, standing, logging=standing)
+
+
+@contextmanager
+def running(bench: Bench, given: Emulation, standing: bool, logging: bool) -> Iterator[Emulator]:
+    speed = given.speed or (1 if standing else math.inf)
+    try:
+        with Emulator(bench, _runner(given, logging), speed, standing) as emulator:
+            yield emulator
+    except EmulatorError as error:
+        raise InstrumentError(str(error)) from None
+
+
+def _runner(given: Emulation, logging: bool) -> Runner:
+    if given.uf2 is None:
+        return InterpreterRunner(given.cpython, logging=logging)
+    from heatpulse_hil.runners.chip import ChipRunner  # noqa: PLC0415 - slow to load, and seldom wanted
+
+    try:
+        return ChipRunner(given.uf2)
+    except ValueError as error:
+        raise InputError(str(error)) from None

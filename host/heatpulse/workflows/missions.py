@@ -1,0 +1,195 @@
+"""From a mission's TOML to programs, and onto a board."""
+
+import math
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+from heatpulse.device.client import Client
+from heatpulse.device.steps import sample
+from heatpulse.errors import InputError, InstrumentError
+from heatpulse.flight import transfer
+from heatpulse.flight.document import Section, read_sections
+from heatpulse.flight.keys import MOST_ENTRIES, Schedule, Settings, Stable, Wait
+from heatpulse.flight.mission import Mission, Pause, Task
+from heatpulse.flight.totals import Totals, add_up, header_size, longest_step
+from heatpulse.methods.declaration import Declaration
+from heatpulse.methods.registry import METHODS
+from heatpulse.parameters import Parameters
+from heatpulse.signals.instrument import Instrument
+from heatpulse_protocol import program as programs
+from heatpulse_protocol.board import BOARD
+from heatpulse_protocol.logs import FLASH_LOGS, RESERVE, spool_room
+from heatpulse_protocol.messages import MAX_FRAME_SIZE
+
+_MOST_TASKS, _MOST_ON_PANEL = 200, 20
+# The characters in a line of the panel's display.
+_PANEL_WIDTH = 15
+# Samples a second that the card can take, for a step that outgrows the RAM.
+_CARD_RATE = 400
+# In bytes: what a header's frame holds besides the board, the program and the notes.
+_HEADER_MARGIN = 100
+
+
+@dataclass(frozen=True)
+class Order:
+    """One kind of run that a mission asks for."""
+
+    name: str
+    declaration: Declaration
+    given: Parameters
+    # In a rehearsal.
+    specimen: str
+
+
+@dataclass(frozen=True)
+class Measurement(Task):
+    """A task that is a method's run."""
+
+    order: Order = field(kw_only=True, compare=False)
+
+
+def nominal_instrument(steps: list[Section]) -> Instrument:
+    """With no board to ask: the reference design, with another reference resistor if no run needs its own."""
+    orders = [order for step in steps if "method" in step.values for order in _orders(step)[1]]
+    wanted = [ohms for order in orders if (ohms := order.declaration.load().reference_resistor(order.given))]
+    is_stock = not wanted or BOARD["resistors"]["reference"] in wanted
+    return Instrument(BOARD, {} if is_stock else {"resistors": {"reference": wanted[0]}})
+
+
+def compile_mission(
+    top: Section, steps: list[Section], instrument: Instrument, emulated: bool = False
+) -> tuple[Mission, Totals]:
+    """Raises InputError, at its line of the file, for anything that this instrument could not fly."""
+    (given,) = top.read(Settings, besides=("step",))
+    settings, on_panel = given.for_board(), given.start == "button"
+    order: list[Pause | Task] = []
+    kinds = 0
+    for step in steps:
+        entries = _entries(step, instrument, {"mission": given.name, "emulated": emulated}, on_panel)
+        if on_panel and "method" not in step.values:
+            raise step.error(None, "the front panel offers only runs, so it takes no waits")
+        for task in Mission(settings, entries).tasks:
+            kinds += 1
+            with step.blame():
+                _check_task(task, instrument, given.card)
+        order += entries
+        if len(order) > (_MOST_ON_PANEL if on_panel else MOST_ENTRIES) or kinds > _MOST_TASKS:
+            limits = f"{MOST_ENTRIES} runs and waits, of {_MOST_TASKS} kinds; or {_MOST_ON_PANEL} on the front panel"
+            raise step.error(None, f"the mission is too long here; the board takes {limits}")
+    if given.cycles > (most := 1 if on_panel else MOST_ENTRIES // len(order)):
+        raise top.error("cycles", f"the board has room for {most} of these")
+    if on_panel:
+        names = (task.name for task in order if isinstance(task, Task))
+        settings["names"] = [name.encode("ascii", "replace").decode()[:_PANEL_WIDTH] for name in names]
+    mission = Mission(settings, order * given.cycles, given.card, _wiring_warnings(steps))
+    totals = add_up(mission, instrument)
+    _check_totals(top, given, mission, totals)
+    return mission, totals
+
+
+def load_mission(client: Client, top: Section, steps: list[Section]) -> tuple[Mission, Totals, str]:
+    """Compiles it for this board and stores it there, armed. Returns also the name that its files will start with."""
+    client.require_ready()
+    mission, totals = compile_mission(top, steps, Instrument.from_message(client.info))
+    sampling = [step for task in mission.tasks for step in task.steps if not step.get("optional")]
+    client.require_ready("converter", "dac", *sorted({name for s in sampling for name in s.get("thermocouples", ())}))
+    free = client.ask("list", folder=FLASH_LOGS, start=0)["free"] - RESERVE
+    if mission.needs_card and (problem := client.greet()["standalone"]["card"]):
+        raise InstrumentError(f"the mission counts on a card, but {problem}")
+    if totals.storage > free and not mission.needs_card:
+        raise InputError(
+            f"the mission logs {totals.storage / 1000:.0f} kB, and {max(free, 0) / 1000:.0f} kB is free; "
+            "make room with `heatpulse flight fetch --delete`"
+        )
+    return mission, totals, transfer.load(client, mission)
+
+
+def check_mission(path: Path) -> tuple[Mission, Totals]:
+    top, steps = read_sections(path)
+    return compile_mission(top, steps, nominal_instrument(steps))
+
+
+def _entries(step: Section, instrument: Instrument, notes: dict[str, Any], on_panel: bool) -> list[Pause | Task]:
+    kinds = [key for key in ("method", "wait", "stable") if key in step.values]
+    if len(kinds) != 1:
+        raise step.error(kinds[-1] if kinds else None, "a step needs exactly one of method, wait and stable")
+    if kinds == ["wait"]:
+        return [Pause(step.read(Wait)[0].wait)]
+    if kinds == ["stable"]:
+        return [_settling(*step.read(Stable))]
+    (schedule, orders), tasks = _orders(step), []
+    for order in orders:
+        with step.blame():
+            task = order.declaration.load().task(order.name, order.given, instrument)
+        named = task.notes | notes | {"method": order.declaration.name, "name": order.name}
+        # Away from the panel, the table for the board's own fit would only take up room.
+        fit = task.fit if on_panel else None
+        tasks.append(Measurement(task.name, task.program, named, task.expected_seconds, fit, order=order))
+    if on_panel:
+        return list(tasks)
+    if len(tasks) * schedule.repeat > 1 and schedule.rest is None:
+        raise step.error("repeat", 'the specimen must cool between runs; give a rest, as in rest = "5min"')
+    rest = Pause(schedule.rest or 0)
+    return [entry for task in tasks for _ in range(schedule.repeat) for entry in (rest, task)][1:]
+
+
+def _settling(given: Stable) -> Task:
+    # The amplifier counts in 1/128 K.
+    fields = {"window_ms": round(1000 * given.window), "source": "tc0", "tolerance": round(128 * given.stable)}
+    sources = {"thermocouples": {"tc0": given.type}}
+    return Task("settling", {"steps": [sample("settling", given.patience, sources, op="settle", **fields)]}, {})
+
+
+def _orders(step: Section) -> tuple[Schedule, list[Order]]:
+    """One for each value of a sweep."""
+    if not (declaration := METHODS.get(str(step.values["method"]))):
+        raise step.error("method", f"it must be one of {', '.join(METHODS)}")
+    swept = step.values.get(declaration.sweep)
+    if isinstance(swept, list) and not 0 < len(swept) <= _MOST_TASKS:
+        raise step.error(declaration.sweep, f"a sweep needs from 1 to {_MOST_TASKS} values")
+    orders, schedule = [], Schedule({})
+    for value in swept if isinstance(swept, list) else [swept]:
+        one = replace(step, values=step.values | ({} if value is None else {declaration.sweep: value}))
+        schedule, given = one.read(Schedule, declaration.flight, besides=("method",))
+        name = (schedule.name or declaration.name) + (f" {str(value)[:20]}" if isinstance(swept, list) else "")
+        orders.append(Order(name, declaration, given, schedule.emulate or declaration.specimen))
+    return schedule, orders
+
+
+def _check_task(task: Task, instrument: Instrument, has_card: bool) -> None:
+    try:
+        programs.check(task.program, instrument.board | {"resistors": instrument.resistors})
+    except programs.ProgramError as error:
+        raise InputError(f"the board would refuse it: {error}") from None
+    if header_size(task, instrument) > MAX_FRAME_SIZE - _HEADER_MARGIN:
+        raise InputError("its program and notes are too long for the board; give fewer keys")
+    needed, room = longest_step(task), spool_room(instrument.board)
+    fastest = max(step.get("adc1", {}).get("rate", 0) for step in task.steps)
+    if needed > room and not (has_card and fastest <= _CARD_RATE):
+        remedy = f"or to {_CARD_RATE} Hz" if has_card else "or fit a card and say card = true"
+        raise InputError(
+            f"one step gives {needed / 1000:.0f} kB, and the board holds {room / 1000:.0f} kB until the flash may be "
+            f"written; lower --rate or --duration to fit, {remedy}"
+        )
+
+
+def _check_totals(top: Section, given: Settings, mission: Mission, totals: Totals) -> None:
+    for key, total, unit in (("time_limit", totals.duration, "s"), ("energy_limit", totals.energy, "J")):
+        if total > (limit := given.stated.get(key, math.inf)):
+            raise top.error(key, f"the mission takes {total:.4g} {unit}, which is over this {limit:.4g} {unit}")
+    if totals.storage > totals.flash:
+        words = f"it logs {totals.storage / 1000:.0f} kB, and the flash holds {totals.flash / 1000:.0f} kB"
+        if not mission.needs_card:
+            raise top.error("card", f"{words}; shorten it, keep house less often, or fit a card and say card = true")
+        mission.warnings.append(f"{words}, so the later runs will be on the card alone")
+
+
+def _wiring_warnings(steps: list[Section]) -> list[str]:
+    methods = dict.fromkeys(step.values["method"] for step in steps if "method" in step.values)
+    return [
+        f"{first} and {second} both use {' and '.join(sorted(shared))}; only a rehearsal rewires the board between them"
+        for first, second in combinations(methods, 2)
+        if (shared := METHODS[first].terminals & METHODS[second].terminals)
+    ]
