@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from heatpulse.arrays import Array
-from heatpulse.fitting.damped import minimise
 from heatpulse.fitting.separable import valleys
 from heatpulse.methods.tps.layered import Material
 from heatpulse.methods.tps.model import CONTACT_SPREAD, TYPICAL_CONTACT, Model, Unknowns
@@ -17,7 +17,9 @@ from heatpulse.methods.tps.setup import Setup
 _LOG_CONDUCTIVITIES, _LOG_DIFFUSIVITIES = np.log([1e-4, 1e5]), np.log([1e-10, 1e-1])
 _LOOSEST_CONTACT = 300 * TYPICAL_CONTACT
 # Once one valley leaves only noise, another matters only if it is as good and a few steps away.
-_MOST_STEPS, _FEW_STEPS = 40, 5
+_MOST_STEPS, _FEW_STEPS = 80, 10
+# A fit ends at a step of this many standard uncertainties. Within this share of its range, an unknown is at a bound.
+_LAST_STEP, _AT_BOUND = 0.03, 1e-4
 # Residuals over the data's noise: below the first a fit has only noise left, and above the second a misfit.
 _ONLY_NOISE, _MISFIT = 1.5, 2.0
 # Two fits are rivals if χ² differs by less than the first (3σ), and a property's logarithm by more than the second.
@@ -149,18 +151,27 @@ def _descend(model: Model, rows: slice, start: Unknowns, noise: float, most_step
     lowest, highest = np.transpose(ranges)
     lower = Unknowns(lowest, contact=0.0, delay=-2 * first_time).vector
     upper = Unknowns(highest, contact=_LOOSEST_CONTACT, delay=0.85 * first_time).vector
-    stride = Unknowns(np.ones(count), contact=_LOOSEST_CONTACT / 10, delay=first_time).vector
-    found = minimise(lambda vector: -residuals(vector), jacobian, start.vector, lower, upper, stride, most_steps)
-    unknowns, pressed = Unknowns.of(found.parameters), Unknowns.of(found.at_bound)
+    found = least_squares(
+        residuals,
+        np.clip(start.vector, lower, upper),
+        jacobian,  # pyright: ignore[reportArgumentType]
+        bounds=(lower, upper),
+        x_scale="jac",  # pyright: ignore[reportArgumentType]
+        ftol=_LAST_STEP**2 / len(rises),
+        gtol=None,  # pyright: ignore[reportArgumentType]
+        max_nfev=most_steps,
+    )
+    unknowns = Unknowns.of(found.x)
+    pressed = Unknowns.of(np.minimum(found.x - lower, upper - found.x) < _AT_BOUND * (upper - lower))
     return FullFit(
         model=model,
         rows=rows,
         unknowns=unknowns,
         intercept=float(np.mean(rises - model.rises(unknowns, rows))),
-        residuals=found.residuals[:-1],
-        jacobian=found.jacobian[:-1],
+        residuals=-found.fun[:-1],
+        jacobian=found.jac[:-1],
         assumed_noise=noise,
-        converged=found.converged,
+        converged=found.success,
         # The contact is a nuisance: the results do not care if it is negligible.
         at_bound=bool(pressed.properties.any() or pressed.delay),
     )

@@ -23,7 +23,7 @@ _PRECISION_AFTER_CUT = 0.03
 
 def is_clean(fit: FullFit, misfit: float = _MODEL_MISFIT) -> bool:
     """Whether it leaves only noise, and this share of the rise."""
-    return is_only_noise(fit.residuals, fit.noise, misfit * np.ptp(fit.rises)) and not fit.at_bound
+    return is_only_noise(fit.residuals, fit.noise, misfit * float(np.ptp(fit.rises))) and not fit.at_bound
 
 
 def is_determined(fit: FullFit, within: float) -> bool:

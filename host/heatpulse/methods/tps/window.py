@@ -80,7 +80,7 @@ def _trim_misfit(transient: Transient, setup: Setup, fit: IsoFit) -> IsoFit:
             continue
         trial = _fit_between(transient, setup, start * end, end)
         diffusivity = trial.estimates()["diffusivity"]
-        clean = is_only_noise(trial.residuals, trial.noise, _MODEL_MISFIT * np.ptp(trial.rises))
+        clean = is_only_noise(trial.residuals, trial.noise, _MODEL_MISFIT * float(np.ptp(trial.rises)))
         worth_cutting = trial.noise < _BETTER * fit.noise and diffusivity.u < _PRECISION_AFTER_CUT * diffusivity.value
         if clean and not trial.solution.at_bound and (cut == 1 or worth_cutting):
             return trial
