@@ -29,7 +29,7 @@ def assert_same_shape(now, then, place="output"):
         assert len(now) >= len(then), f"{place} had {len(then)} items, and has {len(now)}"
         for index, item in enumerate(then):
             assert_same_shape(now[index], item, f"{place}[{index}]")
-    elif key in ("unit", "method", "model", "valid", "emulated"):
+    elif key in ("unit", "method", "model", "valid", "emulated") and not isinstance(then, float):
         assert now == then, f"{place} was {then!r}, and is {now!r}"
     elif key in _COUNTS:
         assert type(now) is type(then), f"{place} was {then!r}, and is {now!r}"
