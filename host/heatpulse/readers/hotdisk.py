@@ -13,12 +13,14 @@ from heatpulse.readers.cells import Sheet, text_of
 from heatpulse.readers.table import Table, find_table
 from heatpulse.units import ZERO_CELSIUS
 
-# For each value: how its heading starts, in letters alone, and the factor to SI.
-_PARAMETERS = {"power": ("outppower", 1e-3), "radius": ("radius", 1e-3)}
+# For each value: a pattern for its heading, in letters alone, and the factor to SI. Newer versions spell them out.
+_PARAMETERS = {"power": ("(outp(ut)?|heating)power.*", 1e-3), "radius": ("(sensor)?radius.*", 1e-3)}
+_BRIDGE = {"tcr": ("tcr.*", 1.0), "reference_resistance": ("rs(ohms?)?|referenceresistance.*", 1.0)}
+_SENSOR = {"resistance": ("(disk|sensor)res.*", 1.0)}
 _RESULTS = {
-    "conductivity": ("thconductivity", 1.0),
-    "diffusivity": ("thdiffusivity", 1e-6),
-    "heat_capacity": ("specheat", 1e6),
+    "conductivity": ("th(ermal)?conductivity.*", 1.0),
+    "diffusivity": ("th(ermal)?diffusivity.*", 1e-6),
+    "heat_capacity": ("spec(ific)?heat.*", 1e6),
 }
 _HEADER_ROWS = 12
 
@@ -36,6 +38,11 @@ class ExportedRun:
     temperature: float | None = None
     started: datetime | None = None
     vendor: dict[str, float] = field(default_factory=dict)
+    # Of the bridge, where the file gives them: the sensor's coefficient, Rs, the sensor's cold resistance, its leads'.
+    tcr: float | None = None
+    reference_resistance: float | None = None
+    resistance: float | None = None
+    lead_resistance: float | None = None
 
     def table(self, source: str, drift: bool = False) -> Table:
         sheet = self.drift if drift else self.transient
@@ -65,8 +72,8 @@ def find_runs(sheets: Sequence[Sheet]) -> list[ExportedRun]:
             _nth([r for r in rows if text_of(r["description"]) == name], nth, total) for rows in (parameters, results)
         )
         drift = _nth([sheet for other, _, sheet in drifts if name and other == name], nth, total)
-        given, celsius = given or {}, _number(given or {}, "temperature")
-        was_watched = text_of(_cell(given, "tempdriftrec")).lower() not in ("false", "no", "0")
+        given, celsius = given or {}, _number(given or {}, "(sample)?temperature.*")
+        was_watched = text_of(_cell(given, "temp(erature)?driftrec.*")).lower() not in ("false", "no", "0")
         runs.append(
             ExportedRun(
                 name=(f"{name} ({nth + 1})" if total > 1 else name) if name else f"run {number}",
@@ -74,10 +81,11 @@ def find_runs(sheets: Sequence[Sheet]) -> list[ExportedRun]:
                 transient=transient,
                 drift=drift if was_watched else None,
                 parameters=_values(given, _PARAMETERS),
-                sensor=text_of(_cell(given, "disktype")),
+                sensor=text_of(_cell(given, "(disk|sensor)type")),
                 temperature=None if celsius is None else celsius + ZERO_CELSIUS,
                 started=when if isinstance(when := given.get("time"), datetime) else None,
                 vendor=_values(found or {}, _RESULTS),
+                **_values(given, _BRIDGE) | _values(found or {}, _SENSOR),
             )
         )
     return runs
@@ -118,20 +126,20 @@ def _nth(items: list[Any], nth: int, total: int) -> Any:  # noqa: ANN401
     return items[nth] if len(items) == total or (items and total == 1) else None
 
 
-def _values(row: Row, wanted: dict[str, tuple[str, float]]) -> dict[str, float]:
-    found = {name: (_number(row, start), scale) for name, (start, scale) in wanted.items()}
+def _values(row: Row, wanted: dict[str, tuple[str, float]]) -> dict[str, Any]:
+    found = {name: (_number(row, pattern), scale) for name, (pattern, scale) in wanted.items()}
     return {name: value * scale for name, (value, scale) in found.items() if value is not None and value > 0}
 
 
-def _number(row: Row, start: str) -> float | None:
-    if not (parts := cells.split_number(_cell(row, start))):
+def _number(row: Row, pattern: str) -> float | None:
+    if not (parts := cells.split_number(_cell(row, pattern))):
         return None
     value = cells.to_float(parts[0], "," if "," in parts[0] and "." not in parts[0] else ".")
     return value if abs(value) < 1e12 else None
 
 
-def _cell(row: Row, start: str) -> object:
-    return next((value for key, value in row.items() if key.startswith(start)), None)
+def _cell(row: Row, pattern: str) -> object:
+    return next((value for key, value in row.items() if re.fullmatch(pattern, key)), None)
 
 
 def _letters(cell: object) -> str:
