@@ -1,7 +1,6 @@
 """Plain readings of the board's channels, all through ADC1, so that they share one gain."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from heatpulse.device.client import Client
 from heatpulse.errors import InstrumentError
 from heatpulse.records.soundness import raise_fault
-from heatpulse.signals.bridge import Network
+from heatpulse.signals.bridge import Levels, Network
 from heatpulse.signals.converters import Converters
 
 BRIDGE_CHANNELS = ("bridge", "supply", "sensor", "current", "lead")
@@ -36,38 +35,6 @@ def mean_volts(converters: Converters, step: int, source: str = "adc1") -> float
     """Not a number if the channel was out of range."""
     signal = converters.volts(step, source)
     return float(np.mean(signal.values)) if len(signal.values) and not signal.spoiled else np.nan
-
-
-@dataclass(frozen=True)
-class Levels:
-    """The bridge's channels, in volts at the converter, and what they say of the circuit."""
-
-    volts: dict[str, float]
-    network: Network
-
-    @property
-    def supply(self) -> float:
-        return self.volts["supply"] / self.network.supply_ratio
-
-    @property
-    def across_sensor(self) -> float:
-        return self.volts["sensor"] / self.network.sensor_ratio
-
-    @property
-    def across_reference(self) -> float:
-        return self.volts["current"] / self.network.current_ratio
-
-    @property
-    def current(self) -> float:
-        return self.across_reference / self.network.reference
-
-    @property
-    def resistance(self) -> float:
-        return self.across_sensor / (self.current - self.across_sensor / self.network.sensor_divider)
-
-    @property
-    def lead_resistance(self) -> float:
-        return self.volts["lead"] / self.current
 
 
 def read_levels(client: Client, drive: float, gain: int, seconds: float) -> Levels:

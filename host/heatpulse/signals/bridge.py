@@ -1,14 +1,24 @@
-"""Volts to the sensor's resistance and power: Malinarič's Eqs. 6 and 7, with the dividers' loading."""
+"""The bridge's equations, forward and inverse: Malinarič's Eqs. 6 and 7, with the leads and the dividers' loading.
 
-from collections.abc import Iterator
+The supply lies across two halves. The live half is the reference resistor, a lead, the sensor and its other lead.
+The fixed half is four resistors, whose midpoint the converter holds at the middle of its own supply.
+"""
+
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from heatpulse.arrays import Array
+from heatpulse.device.ranging import highest_gain
+from heatpulse.device.steps import Step, channels
 from heatpulse.signals.converters import Converters, Signal
-from heatpulse_protocol.program import mode_of
+from heatpulse.signals.instrument import Instrument
+from heatpulse_protocol.program import ADC1_GAINS, ADC2_GAINS, MODES, mode_of
+
+Value = TypeVar("Value", float, Array)
 
 # Enough of ADC2's blocks to span ADC1's latest, in a live view.
 _RECENT_BLOCKS = 4
@@ -39,11 +49,107 @@ class Network:
         self.sensor_ratio = ohms["sensor_tap"] / self.sensor_divider
         self.current_ratio = ohms["current_tap"] / current_divider
 
-    def current(self, volts: Array) -> Array:
+    def loaded(self, resistance: float) -> float:
+        """A sensor in parallel with its divider."""
+        return resistance * self.sensor_divider / (resistance + self.sensor_divider)
+
+    def live_half(self, resistance: float, lead: float) -> float:
+        return self.reference + 2 * lead + self.loaded(resistance)
+
+    def supply_share(self, resistance: float, lead: float, series: float) -> float:
+        """How much of the drive reaches the bridge through `series` ohms."""
+        return 1 / (1 + series * (1 / self.live_half(resistance, lead) + 1 / self.fixed_half))
+
+    def supply_for(self, through: float, resistance: float, lead: float) -> float:
+        """The supply that sends this current through the sensor itself."""
+        return through * resistance / self.loaded(resistance) * self.live_half(resistance, lead)
+
+    def source_resistance(self, lead: float, series: float) -> float:
+        """Of the rest of the circuit, as the sensor sees it when it is driven through a small `series` resistance."""
+        return self.loaded(self.live_half(0, lead) + series)
+
+    def apparent(self, resistance: float, lead: float) -> float:
+        """What the bridge's balance says of a resistance, if the lead in each arm is not allowed for."""
+        return (resistance + lead) * self.reference / (self.reference + lead)
+
+    def pins(self, supply: float, resistance: float, lead: float) -> dict[str, tuple[float, float]]:
+        """For each channel of the modes, the voltages of its two pins from the fixed half's midpoint."""
+        current = supply / self.live_half(resistance, lead)
+        across = current * self.loaded(resistance)
+        top = across + current * lead - supply * self.midpoint
+        above_lead = top + current * lead
+        return {
+            "bridge": (top, 0.0),
+            "supply": (supply * self.supply_ratio / 2, -supply * self.supply_ratio / 2),
+            "sensor": (top, top - across * self.sensor_ratio),
+            "current": (above_lead + current * self.reference * self.current_ratio, above_lead),
+        }
+
+    def current(self, volts: Value) -> Value:
+        """In the live half, from the `current` channel."""
         return volts / self.current_ratio / self.reference
+
+    def from_balance(self, volts: Array, supply: Array | float, lead: float) -> tuple[Array, Array]:
+        """The live half's current and the voltage across the sensor, from the `bridge` channel."""
+        top = volts + supply * self.midpoint
+        current = (supply - top) / (self.reference + lead)
+        return current, top - current * lead
+
+    def through(self, current: Value, across: Value) -> Value:
+        """The part of the live half's current that the sensor's divider leaves to the sensor."""
+        return current - across / self.sensor_divider
+
+
+def ranged(
+    instrument: Instrument, mode: str, volts: float, series: float, resistances: Iterable[float], lead: float, rate: int
+) -> Step | None:
+    """The mode's channels, at the highest gains that hold each of these sensors; None if no gain does.
+
+    The bridge is driven with `volts`, through `series` ohms.
+    """
+    network, converter = Network(instrument.resistors), instrument.board["converter"]
+    states = [network.pins(volts * network.supply_share(ohms, lead, series), ohms, lead) for ohms in resistances]
+    first, second = MODES[mode]
+    first_gain = highest_gain([pins[first] for pins in states], ADC1_GAINS, converter)
+    second_gain = highest_gain([pins[second] for pins in states], ADC2_GAINS, converter)
+    return channels(first, first_gain, second, second_gain, rate) if first_gain and second_gain else None
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The bridge's channels, in volts at the converter, and what they say of the circuit."""
+
+    volts: dict[str, float]
+    network: Network
+
+    @property
+    def supply(self) -> float:
+        return self.volts["supply"] / self.network.supply_ratio
+
+    @property
+    def across_sensor(self) -> float:
+        return self.volts["sensor"] / self.network.sensor_ratio
+
+    @property
+    def across_reference(self) -> float:
+        return self.volts["current"] / self.network.current_ratio
+
+    @property
+    def current(self) -> float:
+        return self.network.current(self.volts["current"])
+
+    @property
+    def resistance(self) -> float:
+        return self.across_sensor / self.network.through(self.current, self.across_sensor)
+
+    @property
+    def lead_resistance(self) -> float:
+        return self.volts["lead"] / self.current
 
 
 class Bridge:
+    """Reads the sensor in a run's steps."""
+
     def __init__(self, converters: Converters) -> None:
         self._converters = converters
         self._run = converters.run
@@ -63,6 +169,21 @@ class Bridge:
             first = self._converters.to_volts(samples, step, "adc1", origin)
             yield self._combine(step, first, second, first.spoiled + second.spoiled * (number == 0))
 
+    def at_steady_drive(self, volts: Array, supply_volts: float) -> tuple[Array, Array]:
+        """The sensor's resistance and current, from the `bridge` channel and the mean of the `supply` channel.
+
+        That keeps ADC2's noise out. The supply then moves only by the drop across the heater's switch.
+        """
+        network, lead = self.network, self.lead_resistance
+        switch = self._converters.instrument.board["drive"]["switch_resistance"]
+        mean_supply = supply_volts / network.supply_ratio
+        current, _ = network.from_balance(volts, mean_supply, lead)
+        feedback = switch * (1 - network.midpoint) / (network.reference + lead)
+        supply = mean_supply - switch * (current - current.mean()) / (1 + feedback)
+        current, across = network.from_balance(volts, supply, lead)
+        through = network.through(current, across)
+        return across / through, through
+
     def _combine(self, step: int, first: Signal, second: Signal, spoiled: int) -> Reading:
         if not len(second.values):
             return Reading(np.empty(0), np.empty(0), np.empty(0), spoiled)
@@ -70,13 +191,10 @@ class Bridge:
         other = np.interp(first.times, second.times, second.values)
         with np.errstate(divide="ignore", invalid="ignore"):
             if mode_of(self._run.steps[step]) == "bridge":
-                supply = other / network.supply_ratio
-                below = first.values + supply * network.midpoint
-                current = (supply - below) / (network.reference + self.lead_resistance)
-                across = below - current * self.lead_resistance
+                current, across = network.from_balance(first.values, other / network.supply_ratio, self.lead_resistance)
             else:
                 current, across = network.current(other), first.values / network.sensor_ratio
-            through = current - across / network.sensor_divider
+            through = network.through(current, across)
             return Reading(first.times, across / through, across * through, spoiled)
 
     @cached_property

@@ -1,6 +1,7 @@
 """A fibre measurement: a survey, pilot steps at lower currents, then the step itself."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -18,10 +19,12 @@ from heatpulse.records.soundness import raise_fault
 from heatpulse.signals.bridge import Bridge
 from heatpulse.signals.converters import Converters
 from heatpulse.signals.instrument import Instrument
+from heatpulse.signals.switched import progress
 from heatpulse.views.live import Snapshot
 
+# How long a step lasts unless the user says.
 TIME_CONSTANTS = 8
-# The first that gives an estimate is the last. If none does, the fibre hardly warms.
+# Of the current. The first that gives an estimate is the last. If none does, the fibre hardly warms.
 _PILOT_SHARES = (0.125, 0.25, 0.5)
 _PILOT_DURATION = 3.0
 _SAMPLES = 1000
@@ -35,6 +38,7 @@ def measure(
     notes: dict[str, Any],
     watch: Callable[[Run], None] | None = None,
 ) -> Run:
+    """The finished run. A current that the pilot shows to be unsafe raises InputError before it flows."""
     instrument = Instrument.from_message(client.info)
     notes = notes | {"fibre": asdict(setup)}
     resistance, lead = _survey(client.prepare(survey_program(instrument, setup.current), notes))
@@ -57,22 +61,19 @@ def measure(
 
 
 def rate_for(wanted: float | None, duration: float) -> int:
+    """The converter's rate that gives the wanted one, or else one that suits the duration."""
     return converter_rate(wanted) if wanted else default_rate(_SAMPLES, duration)
 
 
 def snapshot(run: Run) -> Snapshot:
-    step = run.labelled("heating")[0]
-    log, duration = run.logs.get(step), run.steps[step]["duration_ms"] / 1000
-    if log is None or log.on is None:
-        return Snapshot("cooling", 0, duration)
-    shown = Snapshot("heating", min((log.last_heard - log.on) * 1e-6, duration), duration)
-    try:
+    """The rise so far, with its fit once enough has arrived."""
+    elapsed, duration = progress(run, run.labelled("heating")[0])
+    shown = Snapshot("cooling" if elapsed is None else "heating", elapsed or 0, duration)
+    with suppress(HeatpulseError):
         curve, setup = read_trial(run)
         shown = replace(shown, curve=(curve.times, (curve.values - curve.values[0]) / setup.slope))
-        return shown.with_fit(analyse([(curve, setup)]), 1 / setup.slope)
-    except HeatpulseError:
-        # Too little has arrived to fit.
-        return shown
+        shown = shown.with_fit(analyse([(curve, setup)]), 1 / setup.slope)
+    return shown
 
 
 def _estimate(trial: Trial) -> tuple[float, float] | None:
@@ -85,6 +86,7 @@ def _estimate(trial: Trial) -> tuple[float, float] | None:
 
 
 def _survey(run: Run) -> tuple[float, float]:
+    """The cold resistance, and that of one lead."""
     bridge = Bridge(Converters(run))
     reading = bridge.read(run.labelled("resistance")[0])
     resistance = float(np.median(reading.resistance)) if len(reading.times) else np.inf

@@ -7,16 +7,18 @@ from heatpulse.device.ranging import highest_gain
 from heatpulse.device.steps import Step, channels, gain_test, sample
 from heatpulse.errors import InputError
 from heatpulse.methods.fibre.model import Setup
-from heatpulse.signals.bridge import Network
+from heatpulse.signals.bridge import Network, ranged
 from heatpulse.signals.instrument import Instrument
-from heatpulse_protocol.program import ADC1_GAINS, ADC2_GAINS, most_power
+from heatpulse_protocol.program import ADC2_GAINS, most_power
 
 # Below this the DAC's offset is a large share of its output.
 _LEAST_VOLTS = 0.03
 _DAC_OFFSET, _DAC_GAIN_ERROR = 8e-3, 0.015
 # Of the guard's 50 K, what the DAC's error may use up.
 _FALSE_RISE = 25.0
-_MONITOR_SHARE = 0.125
+# The survey's current, as a share of the step's, so that it hardly warms the fibre.
+_MONITOR_SHARE, _MOST_MONITOR_VOLTS = 0.125, 4.0
+_OPEN, _SLOW_RATE = 1e9, 100
 _E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
 
 
@@ -27,9 +29,8 @@ def reference_for(resistance: float) -> float:
 
 
 def source_resistance(instrument: Instrument, lead: float) -> float:
-    network = Network(instrument.resistors)
-    loop = network.reference + 2 * lead + instrument.board["drive"]["switch_resistance"]
-    return 1 / (1 / loop + 1 / network.sensor_divider)
+    """Of the drive, as the fibre sees it while it is heated."""
+    return Network(instrument.resistors).source_resistance(lead, instrument.board["drive"]["switch_resistance"])
 
 
 def check_bridge(instrument: Instrument, setup: Setup, resistance: float, lead: float) -> float:
@@ -47,8 +48,7 @@ def check_bridge(instrument: Instrument, setup: Setup, resistance: float, lead: 
 def _least_current(instrument: Instrument, setup: Setup, resistance: float, lead: float) -> float:
     """Until ADC2 reports, the guard takes the drive as set. Off balance, the DAC's error then looks like a rise."""
     network = Network(instrument.resistors)
-    loaded = 1 / (1 / resistance + 1 / network.sensor_divider)
-    ratio = (loaded + lead) / (network.reference + lead)
+    ratio = network.apparent(network.loaded(resistance), lead) / network.reference
     kelvin = abs(ratio - 1 / ratio) / 2 * resistance / abs(setup.slope)
     room = _FALSE_RISE - _DAC_GAIN_ERROR * kelvin
     if room <= 0:
@@ -56,14 +56,14 @@ def _least_current(instrument: Instrument, setup: Setup, resistance: float, lead
             f"the {resistance:.4g} ohm fibre unbalances the bridge too far for the guard; fit a reference resistor "
             f"near {reference_for(resistance):g} ohms, and declare it with `heatpulse board calibrate --reference`"
         )
-    volts = max(_LEAST_VOLTS, _DAC_OFFSET * kelvin / room)
-    return volts * loaded / (loaded + network.reference + 2 * lead) / resistance
+    return max(_LEAST_VOLTS, _DAC_OFFSET * kelvin / room) / network.supply_for(1, resistance, lead)
 
 
 def survey_program(instrument: Instrument, current: float) -> dict[str, Any]:
     """Reads the cold resistance and the leads', through the series resistor."""
     network = Network(instrument.resistors)
-    bridge = _ranged(instrument, _monitor_volts(instrument, current) * _monitor_ratio(network, 1e9), (0, 1e9), 100)
+    most = _monitor_volts(network, current) * network.supply_share(_OPEN, 0, network.series)
+    bridge = _in_range(ranged(instrument, "bridge", most, 0, (0, _OPEN), 0, _SLOW_RATE))
     steps = [sample("zero", 0.2, bridge), *_lead_steps(instrument, current)]
     return {"steps": [*steps, sample("resistance", 0.2, bridge, output="monitor")]}
 
@@ -71,56 +71,51 @@ def survey_program(instrument: Instrument, current: float) -> dict[str, Any]:
 def step_program(
     instrument: Instrument, setup: Setup, resistance: float, lead: float, duration: float, rate: int
 ) -> dict[str, Any]:
+    """The step itself, for a fibre of this cold resistance. One that the board cannot give raises InputError."""
     if not 0.05 <= duration <= 600:
         raise InputError(f"--duration is {duration:g}; it must be from 0.05 to 600 s")
     network, board = Network(instrument.resistors), instrument.board
-    loaded = 1 / (1 / resistance + 1 / network.sensor_divider)
-    volts = setup.current * resistance * (1 + (network.reference + 2 * lead) / loaded)
+    volts = network.supply_for(setup.current, resistance, lead)
     power = most_power(volts, board | {"resistors": instrument.resistors})
     if volts > 0.99 * board["drive"]["full_scale"] or power > board["limits"]["power"]:
         raise InputError(f"that current needs {volts:.3g} V, which is more than the drive may give; lower --current")
     tcr = setup.slope / resistance
     if not 1e-6 <= abs(tcr) <= 0.01:
         raise InputError(f"--slope is {tcr:.2g} of the {resistance:.4g} ohms per kelvin; the guard needs 1e-6 to 0.01")
-    swing = 0.02 + abs(tcr) * board["limits"]["rise"]
-    bridge = _ranged(instrument, 1.05 * volts + 0.02, (loaded * (1 - swing) + lead, loaded * (1 + swing) + lead), rate)
-    slow = {source: settings | {"rate": 100} for source, settings in bridge.items()}
+    # The gains must hold the fibre up to the guard's limit, with room for the survey's error and the DAC's.
+    swing = resistance * (0.02 + abs(tcr) * board["limits"]["rise"])
+    extremes = (resistance - swing, resistance + swing)
+    bridge = _in_range(ranged(instrument, "bridge", 1.05 * volts + 0.02, 0, extremes, lead, rate))
+    slow = {source: settings | {"rate": _SLOW_RATE} for source, settings in bridge.items()}
     steps = [
         *_lead_steps(instrument, setup.current),
         {"op": "drive", "volts": volts},
-        *gain_test(0.25, bridge["adc2"]["gain"], 100),
+        *gain_test(0.25, bridge["adc2"]["gain"], _SLOW_RATE),
         # Meanwhile the fibre cools from the monitoring current, and from any earlier step.
         sample("zero", max(1.5 * duration, 0.5), slow),
         sample("heating", duration, bridge, output="heater"),
     ]
     # The guard does not subtract the leads.
-    seen = (resistance + lead) * network.reference / (network.reference + lead)
+    seen = network.apparent(resistance, lead)
     return {"steps": steps, "load": {"resistance": seen, "temperature": setup.ambient, "tcr": setup.slope / seen}}
 
 
-def _monitor_ratio(network: Network, resistance: float) -> float:
-    return 1 / (1 + network.series * (1 / (network.reference + resistance) + 1 / network.fixed_half))
-
-
-def _monitor_volts(instrument: Instrument, current: float) -> float:
-    network = Network(instrument.resistors)
-    volts = _MONITOR_SHARE * current * network.reference / _monitor_ratio(network, 0)
-    return min(max(volts, _LEAST_VOLTS), 4.0)
+def _monitor_volts(network: Network, current: float) -> float:
+    """The drive that sends a share of `current` through a shorted fibre, and so less through any other."""
+    volts = _MONITOR_SHARE * current * network.reference / network.supply_share(0, 0, network.series)
+    return min(max(volts, _LEAST_VOLTS), _MOST_MONITOR_VOLTS)
 
 
 def _lead_steps(instrument: Instrument, current: float) -> list[Step]:
-    volts, network = _monitor_volts(instrument, current), Network(instrument.resistors)
-    most = 1.1 * volts * _monitor_ratio(network, 0)
+    network = Network(instrument.resistors)
+    volts = _monitor_volts(network, current)
+    most = 1.1 * volts * network.supply_share(0, 0, network.series)
     gain = highest_gain([(most * network.current_ratio, 0)], ADC2_GAINS, instrument.board["converter"])
-    lead = channels("lead", 16, "current", gain if most < 0.2 else 1, 100)
+    lead = channels("lead", 16, "current", gain if most < 0.2 else 1, _SLOW_RATE)
     return [sample("zero", 0.2, lead), {"op": "drive", "volts": volts}, sample("lead", 0.2, lead, output="monitor")]
 
 
-def _ranged(instrument: Instrument, supply: float, resistances: tuple[float, float], rate: int) -> Step:
-    network, converter = Network(instrument.resistors), instrument.board["converter"]
-    pins = [(supply * (ohms / (ohms + network.reference) - network.midpoint), 0.0) for ohms in resistances]
-    tap = supply * network.supply_ratio / 2
-    gains = highest_gain(pins, ADC1_GAINS, converter), highest_gain([(tap, -tap)], ADC2_GAINS, converter)
-    if not all(gains):
+def _in_range(sources: Step | None) -> Step:
+    if sources is None:
         raise InputError("the bridge would leave the converter's range; lower --current, or match the reference")
-    return channels("bridge", gains[0], "supply", gains[1], rate)
+    return sources

@@ -12,10 +12,10 @@ from heatpulse.fitting.noise import fit_line
 from heatpulse.methods.probe.analysis import FEWEST_POSITIONS, analyse
 from heatpulse.methods.probe.model import Profile, Setup
 from heatpulse.records.run import Run
-from heatpulse.records.soundness import check_acquisition, checks_of
-from heatpulse.result import Acquisition, Check, grade
+from heatpulse.result import Check, grade
 from heatpulse.signals.converters import Converters
 from heatpulse.signals.instrument import Instrument
+from heatpulse.signals.switched import soundness
 from heatpulse.signals.thermocouples import check_cold_junctions, read_junction
 from heatpulse.views.live import Snapshot
 
@@ -24,6 +24,8 @@ _SETTLING_WINDOW, _LONGEST_SETTLING = 1.0, 60.0
 # In 1/128 K: about twice the noise between two windows' means. The platinum types have a quarter of the signal.
 _TOLERANCES = {"B": 16, "R": 16, "S": 16}
 _TOLERANCE = 4
+# The share of readings that may be taken before the tip has settled.
+_MOST_UNSETTLED = 0.2
 
 
 @dataclass(frozen=True)
@@ -52,12 +54,13 @@ class Scan:
         return count, stride if self.end > self.start else -stride
 
     def duration(self, stage: dict[str, Any]) -> float:
-        """With the least settling."""
+        """In seconds, with the least settling."""
         count, stride = self.strides(stage)
         return (count + 1) * (self.dwell + 3 * _SETTLING_WINDOW) + 2 * count * abs(stride) / stage["fastest"]
 
 
 def scan_program(scan: Scan, board: dict[str, Any]) -> dict[str, Any]:
+    """At each position the tip settles and is read; then the stage goes back."""
     if not 0.5 <= scan.dwell <= 600:
         raise InputError(f"--dwell is {scan.dwell:g}; it must be from 0.5 to 600 s")
     (count, stride), rate = scan.strides(board["stage"]), board["stage"]["fastest"]
@@ -76,7 +79,7 @@ def notes_of(scan: Scan, setup: Setup) -> dict[str, Any]:
 
 
 def calibrated(setup: Setup, instrument: Instrument) -> Setup:
-    """With the stored offset, unless one is given."""
+    """The setup with the board's stored offset, unless one is given."""
     stored = instrument.calibration.get("probe", {})
     if setup.offset or "offset" not in stored:
         return setup
@@ -84,6 +87,7 @@ def calibrated(setup: Setup, instrument: Instrument) -> Setup:
 
 
 def read_profile(run: Run) -> Profile:
+    """The mean of each whole reading, at its position. A run with none raises NoResultError."""
     converters, start = Converters(run), run.notes["scan"]["start"]
     moved = np.cumsum([step.get("by", 0) for step in run.steps]) * converters.instrument.board["stage"]["step"]
     # A reading that was cut off would be noisier than the rest.
@@ -92,19 +96,11 @@ def read_profile(run: Run) -> Profile:
     if not steps:
         raise NoResultError("the run ended before the first reading, so there is nothing to fit")
     positions, temperatures = start + moved[steps], np.array([signal.values.mean() for signal in signals])
-    counts = [run.acquisition(n, "tc0") for n in steps]
-    acquisition = Acquisition(sum(count.samples for count in counts), sum(count.lost for count in counts))
+    acquisition, sound = soundness(run, steps, ["tc0"], sum(signal.spoiled for signal in signals))
     unsettled = sum(not (run.logs[n - 1].report or {}).get("settled", True) for n in steps if n - 1 in run.logs)
-    checks = [
-        Check(
-            "settling",
-            grade(unsettled / len(steps), 0, 0.2),
-            f"{unsettled} of {len(steps)} readings had not settled" + ("; steady the furnace" if unsettled else ""),
-        ),
-        check_cold_junctions(run, steps, ["tc0"]),
-        check_acquisition(acquisition, sum(signal.spoiled for signal in signals)),
-        *checks_of(run),
-    ]
+    message = f"{unsettled} of {len(steps)} readings had not settled" + ("; steady the furnace" if unsettled else "")
+    settling = Check("settling", grade(unsettled / len(steps), 0, _MOST_UNSETTLED), message)
+    checks = [settling, check_cold_junctions(run, steps, ["tc0"]), *sound]
     if len(steps) > 2 and fit_line(positions, temperatures)[1] < 0:
         checks.append(
             Check("polarity", "failed", "the temperature falls toward the hot zone: the leads or DIR are swapped")
@@ -114,7 +110,7 @@ def read_profile(run: Run) -> Profile:
 
 
 def snapshot(run: Run) -> Snapshot:
-    """Against the distance scanned, in millimetres."""
+    """The profile so far, against the millimetres scanned, with its fit once that shows an interface."""
     start, end = (run.notes["scan"][key] for key in ("start", "end"))
     shown = Snapshot("scanning", 0, abs(end - start) * 1e3, quantity="temperature", axis="mm")
     with suppress(HeatpulseError):

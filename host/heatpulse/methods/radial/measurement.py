@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from heatpulse.arrays import Array
 from heatpulse.device.client import Client
 from heatpulse.device.steps import sample
 from heatpulse.errors import HeatpulseError, InputError, NoResultError
@@ -16,17 +17,17 @@ from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
 from heatpulse.methods.radial.analysis import analyse
 from heatpulse.methods.radial.model import Setup
 from heatpulse.records.run import Run
-from heatpulse.records.soundness import check_acquisition, checks_of, raise_fault
-from heatpulse.result import Acquisition
+from heatpulse.records.soundness import raise_fault
 from heatpulse.signals.converters import Converters
+from heatpulse.signals.switched import progress, soundness, switched_on
 from heatpulse.signals.thermocouples import check_cold_junctions, read_junction
 from heatpulse.views.live import Snapshot
 
 # In time constants.
 LONGEST_PULSE, WATCH = 2.0, 10.0
-_FIRST_PILOT = (0.3, 15.0)
+# In seconds: the first pilot's pulse and watch, and the wait before any pulse.
+_FIRST_PILOT, _BASELINE = (0.3, 15.0), 1.0
 _MOST_PILOTS, _PILOT_PRECISION = 7, 0.08
-_BASELINE = 1.0
 # The relative uncertainty that the pulse is sized for.
 _TARGET = 0.0015
 # Kelvin from the start to the guard's limit, and the share of what is left that a pulse may use.
@@ -73,30 +74,23 @@ def measure(
 
 
 def read_pulse(run: Run) -> tuple[Curve, Setup]:
-    """Time runs from the heater's going on, which the fit makes no use of."""
-    noted = run.notes["cylinder"]
-    setup, log = Setup(noted["radius"], tuple(noted["positions"]), noted["heating"]), run.logs.get(0)
-    if log is None or log.on is None:
-        raise NoResultError("the run ended before the pulse began, so there is nothing to fit")
+    """A column of temperatures for each junction, and the cylinder. Too short a run raises NoResultError."""
+    noted, on = run.notes["cylinder"], switched_on(run, 0, "the pulse began")
+    setup = Setup(noted["radius"], tuple(noted["positions"]), noted["heating"])
     converters, names = Converters(run), _names(setup)
-    signals = [read_junction(converters, 0, name, log.on) for name in names]
+    signals = [read_junction(converters, 0, name, on) for name in names]
     if min(len(signal.times) for signal in signals) < FEWEST_POINTS:
         raise NoResultError("the run has too few samples to fit")
     first, last = max(s.times[0] for s in signals), min(s.times[-1] for s in signals)
     times = signals[0].times[(signals[0].times >= first) & (signals[0].times <= last)]
     values = np.column_stack([aligned(signal.times, signal.values, times) for signal in signals])
-    counts = [run.acquisition(0, name) for name in names]
-    acquisition = Acquisition(sum(count.samples for count in counts), sum(count.lost for count in counts))
-    checks = [
-        check_cold_junctions(run, [0], names),
-        check_acquisition(acquisition, sum(signal.spoiled for signal in signals)),
-        *checks_of(run),
-    ]
+    acquisition, sound = soundness(run, [0], names, sum(signal.spoiled for signal in signals))
+    checks = [check_cold_junctions(run, [0], names), *sound]
     conditions = {"type": run.steps[0]["thermocouples"]["tc0"], "temperature": float(values[-10:].mean())}
     return Curve(run.name, times, values, checks, acquisition, run.emulated, conditions=conditions), setup
 
 
-def aligned(times: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+def aligned(times: Array, values: Array, wanted: Array) -> Array:
     """Each amplifier has its own clock. Interpolating would blur the noise, so the nearest sample is slid along."""
     nearest = np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
     slopes = uniform_filter1d(np.gradient(values, times), 3, mode="nearest")
@@ -104,22 +98,22 @@ def aligned(times: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.nda
 
 
 def snapshot(run: Run) -> Snapshot:
-    log, step = run.logs[0], run.steps[0]
-    duration = (step["duration_ms"] - step["on_ms"]) / 1000
-    if log.on is None:
+    """The widest difference so far, with its fit once the pulse is over."""
+    elapsed, duration = progress(run, 0)
+    if elapsed is None:
         return Snapshot("baseline", 0, duration)
-    phase = "pilot" if "method" not in run.notes else "decay" if log.off else "heating"
-    shown = Snapshot(phase, min((log.last_heard - log.on) * 1e-6, duration), duration, quantity="difference")
+    phase = "pilot" if "method" not in run.notes else "decay" if run.logs[0].off else "heating"
+    shown = Snapshot(phase, elapsed, duration, quantity="difference")
     with suppress(HeatpulseError):
         curve, setup = read_pulse(run)
-        shown = replace(shown, curve=(curve.times, np.ptp(curve.values - curve.values[:5].mean(axis=0), axis=1)))
+        shown = replace(shown, curve=(curve.times, np.ptp(_rises(curve), axis=1)))
         if phase == "decay":
             shown = shown.with_fit(analyse(curve, setup))
     return shown
 
 
 def _pilot(run_pulse: Callable[[float, float], Run], hottest: float) -> tuple[float, float]:
-    """What is left of a pilot does no harm, because the method does not depend on how the decay began."""
+    """The pulse and the watch, in seconds. A pilot's leftover heat is harmless: any start decays alike."""
     pulse, duration = _FIRST_PILOT
     for _ in range(_MOST_PILOTS):
         curve, setup = read_pulse(run_pulse(pulse, duration))
@@ -137,9 +131,8 @@ def _pilot(run_pulse: Callable[[float, float], Run], hottest: float) -> tuple[fl
         # The first mode approaches a steady size as 1 − exp(−t/τ), and the uncertainty falls in proportion.
         wanted = -math.expm1(-pulse / time_constant) * diffusivity.u / diffusivity.value / _TARGET
         length = -math.log1p(-min(wanted, -math.expm1(-LONGEST_PULSE))) * time_constant
-        while length > pulse and _peak(curve, length / pulse, pulse) > _USABLE_HEADROOM * (
-            hottest - curve.values[-1].max()
-        ):
+        headroom = _USABLE_HEADROOM * (hottest - curve.values[-1].max())
+        while length > pulse and _peak(curve, length / pulse, pulse) > headroom:
             length *= 0.9
         return min(max(length, 0.02), 600), min(max(WATCH * time_constant, 5), 36_000)
     raise InputError("no pilot's decay could be fitted; check the heater, or give --pulse and --duration")
@@ -147,10 +140,13 @@ def _pilot(run_pulse: Callable[[float, float], Run], hottest: float) -> tuple[fl
 
 def _peak(curve: Curve, multiple: float, pulse: float) -> float:
     """The highest rise under a pulse this many times as long, as a sum of delayed pilots."""
-    rises = curve.values - curve.values[:5].mean(axis=0)
     delays = np.linspace(0, (multiple - 1) * pulse, 20)
     times = np.linspace(0, curve.times[-1] + delays[-1], 200)[:, None] - delays
-    return multiple * max(float(np.interp(times, curve.times, rise).mean(axis=1).max()) for rise in rises.T)
+    return multiple * max(float(np.interp(times, curve.times, rise).mean(axis=1).max()) for rise in _rises(curve).T)
+
+
+def _rises(curve: Curve) -> Array:
+    return curve.values - curve.values[:5].mean(axis=0)
 
 
 def _names(setup: Setup) -> list[str]:

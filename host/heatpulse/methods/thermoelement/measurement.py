@@ -11,8 +11,8 @@ from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
 from heatpulse.methods.thermoelement.analysis import analyse
 from heatpulse.methods.thermoelement.model import Setup
 from heatpulse.records.run import Run
-from heatpulse.records.soundness import check_acquisition, checks_of
-from heatpulse.signals.converters import Converters, filter_delay
+from heatpulse.signals.converters import Converters
+from heatpulse.signals.switched import progress, soundness, switched_on, volts_since
 from heatpulse.views.live import Snapshot
 from heatpulse_protocol.program import ADC1_GAINS
 
@@ -20,6 +20,7 @@ _SAMPLES = 1000
 
 
 def step_program(board: dict[str, Any], setup: Setup, duration: float, rate: float | None, most_flux: float) -> dict:
+    """A zero in the dark, then the light, at the highest gain that holds the EMF of `most_flux`."""
     longest = board["limits"]["auxiliary_time"]
     if not 0.01 <= duration <= longest:
         raise InputError(f"--duration is {duration:g}; it must be from 0.01 to {longest:g} s")
@@ -32,31 +33,23 @@ def step_program(board: dict[str, Any], setup: Setup, duration: float, rate: flo
 
 
 def read_light(run: Run) -> tuple[Curve, Setup]:
+    """The EMF since the light went on, and the element. Too short a run raises NoResultError."""
     step = run.labelled("light")[0]
-    log = run.logs.get(step)
-    if log is None or log.on is None:
-        raise NoResultError("the run ended before the light went on, so there is nothing to fit")
-    signal = Converters(run).volts(step, "adc1", log.on)
-    # A sample whose filter spans the step is part dark.
-    keep = signal.times > filter_delay(run.steps[step], "adc1")
-    if keep.sum() < FEWEST_POINTS:
-        clipped = f"; {signal.spoiled} were out of range, so raise --max-flux" if signal.spoiled else ""
-        raise NoResultError(f"the run has {keep.sum()} samples in the light, too few to fit{clipped}")
-    acquisition = run.acquisition(step)
-    checks = [check_acquisition(acquisition, signal.spoiled), *checks_of(run)]
-    times, volts = signal.times[keep], signal.values[keep]
-    curve = Curve(run.name, times, volts, checks, acquisition, run.emulated, GAIN_UNCERTAINTY)
+    on = switched_on(run, step, "the light went on")
+    emf = volts_since(Converters(run), step, "adc1", on)
+    if len(emf.times) < FEWEST_POINTS:
+        clipped = f"; {emf.spoiled} were out of range, so raise --max-flux" if emf.spoiled else ""
+        raise NoResultError(f"the run has {len(emf.times)} samples in the light, too few to fit{clipped}")
+    acquisition, checks = soundness(run, [step], ["adc1"], emf.spoiled)
+    curve = Curve(run.name, emf.times, emf.values, checks, acquisition, run.emulated, GAIN_UNCERTAINTY)
     return curve, Setup(**run.notes["element"])
 
 
 def snapshot(run: Run) -> Snapshot:
     """The curve is the flux that the EMF indicates. The fit finds the true one before the plate has settled."""
-    step = run.labelled("light")[0]
-    log, duration = run.logs.get(step), run.steps[step]["duration_ms"] / 1000
-    if log is None or log.on is None:
-        return Snapshot("dark", 0, duration)
-    elapsed = min((log.last_heard - log.on) * 1e-6, duration)
-    shown = Snapshot("light", elapsed, duration, quantity="indicated flux", unit="W/m²")
+    elapsed, duration = progress(run, run.labelled("light")[0])
+    phase = "dark" if elapsed is None else "light"
+    shown = Snapshot(phase, elapsed or 0, duration, quantity="indicated flux", unit="W/m²")
     with suppress(HeatpulseError):
         curve, setup = read_light(run)
         shown = replace(shown, curve=(curve.times, curve.values / setup.sensitivity))

@@ -4,19 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from heatpulse.device.ranging import FASTEST_RATE, converter_rate, default_rate, highest_gain
+from heatpulse.device.ranging import FASTEST_RATE, converter_rate, default_rate
 from heatpulse.device.steps import Step, channels, gain_test, sample
 from heatpulse.errors import InputError
 from heatpulse.methods.tps.setup import Setup
-from heatpulse.signals.bridge import Network
+from heatpulse.signals.bridge import Network, ranged
 from heatpulse.signals.instrument import Instrument
-from heatpulse_protocol.program import (
-    ADC1_GAINS,
-    ADC2_GAINS,
-    MODES,
-    SLOWEST_HEATING_RATE,
-    most_power,
-)
+from heatpulse_protocol.program import SLOWEST_HEATING_RATE, most_power
 
 _SHORTEST_DURATION = 0.05
 _LEAST_POWER = 1e-4
@@ -143,8 +137,9 @@ def most_heating_power(instrument: Instrument, load: Load) -> float:
 
 
 def _volts_for_a_watt(instrument: Instrument, load: Load) -> float:
-    others = instrument.resistors["reference"] + instrument.board["drive"]["switch_resistance"]
-    return (load.resistance + 2 * load.lead_resistance + others) / math.sqrt(load.resistance)
+    network, switch = Network(instrument.resistors), instrument.board["drive"]["switch_resistance"]
+    supply = network.supply_for(1 / math.sqrt(load.resistance), load.resistance, load.lead_resistance)
+    return supply / network.supply_share(load.resistance, load.lead_resistance, switch)
 
 
 def _heating_volts(request: Request, instrument: Instrument, load: Load) -> float:
@@ -176,30 +171,12 @@ def _ranged(
     rate: int,
 ) -> Step:
     """The mode's channels, at the highest gains that hold each of these resistances."""
-    network = Network(instrument.resistors)
-    # For each channel, its two pins' voltages from mid-supply.
-    pins: dict[str, list[tuple[float, float]]] = {channel: [] for pair in MODES.values() for channel in pair}
-    for resistance in resistances:
-        live_half = network.reference + 2 * load.lead_resistance + resistance
-        current = volts / (live_half + series)
-        supply = current * live_half
-        high = current * (resistance + load.lead_resistance) - supply * network.midpoint
-        above_lead = high + current * load.lead_resistance
-        pins["bridge"].append((high, 0.0))
-        pins["supply"].append((supply * network.supply_ratio / 2, -supply * network.supply_ratio / 2))
-        pins["sensor"].append((high, high - current * resistance * network.sensor_ratio))
-        pins["current"].append((above_lead + current * network.reference * network.current_ratio, above_lead))
-    first, second = MODES[mode]
-    gains = [
-        highest_gain(pins[channel], choices, instrument.board["converter"])
-        for channel, choices in ((first, ADC1_GAINS), (second, ADC2_GAINS))
-    ]
-    if not all(gains):
-        raise InputError(
-            f"a {load.resistance:.2f} ohm sensor unbalances the {network.reference:.2f} ohm bridge beyond the "
-            "converter's inputs; lower --power, or fit a reference resistor that matches the sensor"
-        )
-    return channels(first, gains[0], second, gains[1], rate)
+    if sources := ranged(instrument, mode, volts, series, resistances, load.lead_resistance, rate):
+        return sources
+    raise InputError(
+        f"a {load.resistance:.2f} ohm sensor unbalances the {Network(instrument.resistors).reference:.2f} ohm bridge "
+        "beyond the converter's inputs; lower --power, or fit a reference resistor that matches the sensor"
+    )
 
 
 def _lead_steps(monitor_volts: float, duration: float) -> list[Step]:
