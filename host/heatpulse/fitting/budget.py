@@ -11,10 +11,12 @@ Inputs = Mapping[str, tuple[float, Mapping[str, float]]]
 
 
 def combined(terms: dict[str, float]) -> Budget:
+    """The budget of independent terms, which add in quadrature."""
     return Budget(math.hypot(*terms.values()), terms, max(terms, key=terms.__getitem__))
 
 
 def with_budget(result: Result, inputs: Inputs, shares: Mapping[str, float] | None = None) -> Result:
+    """The result with a budget for each value that has inputs. `shares` replace their relative uncertainties."""
     budget = {}
     for name, found in result.results.items():
         terms = {

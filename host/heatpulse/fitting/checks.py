@@ -6,15 +6,27 @@ import numpy as np
 
 from heatpulse.arrays import Array
 from heatpulse.fitting.noise import white_noise
-from heatpulse.result import Check, Estimate, grade
+from heatpulse.result import Check, Estimate, Level, grade
 
 # Wider than the range of known materials.
 _POSSIBLE = {"conductivity": (2e-3, 6e3), "diffusivity": (1e-8, 3e-3), "heat_capacity": (1e3, 6e6)}
 _POSSIBLE |= dict.fromkeys(("conductivity_radial", "conductivity_axial"), _POSSIBLE["conductivity"])
+# To warn and to fail: a result's relative uncertainty, and the misfit beyond noise as a share of the signal.
+_IMPRECISE, _MISFIT = (0.02, 0.1), (1e-3, 5e-3)
+
+
+def advised(name: str, level: Level, message: str, remedy: str) -> Check:
+    """A check that names its remedy unless it is passed."""
+    return Check(name, level, message if level == "ok" else f"{message}; {remedy}")
+
+
+def grade_shortfall(value: float, warning: float, failed: float) -> Level:
+    """The level for a figure that is worse the smaller it is."""
+    return grade(-value, -warning, -failed)
 
 
 def check_plausibility(results: Mapping[str, Estimate], suspects: str) -> Check:
-    """`suspects` names the inputs that a wrong unit is likely to be in."""
+    """Fails a value that no material has. `suspects` names the inputs that a wrong unit is likely to be in."""
     for name, (low, high) in _POSSIBLE.items():
         if name in results and not low <= results[name].value <= high:
             found = f"{name.replace('_', ' ')} of {results[name].value:.3g} {results[name].unit}"
@@ -23,14 +35,12 @@ def check_plausibility(results: Mapping[str, Estimate], suspects: str) -> Check:
 
 
 def check_precision(results: Mapping[str, Estimate], found_minimum: bool, remedy: str) -> Check:
+    """Grades the least certain result. A fit that found no minimum fails."""
     if not found_minimum:
         return Check("precision", "failed", "the fit found no minimum in range; the data do not follow the model")
     shares = {name: estimate.u / (abs(estimate.value) or 1e-100) for name, estimate in results.items()}
-    level = grade(max(shares.values()), 0.02, 0.1)
-    message = "noise leaves " + " and ".join(
-        f"{share:.2%} in {name.replace('_', ' ')}" for name, share in shares.items()
-    )
-    return Check("precision", level, message + ("" if level == "ok" else f"; {remedy}"))
+    parts = " and ".join(f"{share:.2%} in {name.replace('_', ' ')}" for name, share in shares.items())
+    return advised("precision", grade(max(shares.values()), *_IMPRECISE), f"noise leaves {parts}", remedy)
 
 
 def check_misfit(residuals: Array, signal: float, causes: str) -> Check:
@@ -38,6 +48,5 @@ def check_misfit(residuals: Array, signal: float, causes: str) -> Check:
     noise = white_noise(residuals)
     allowed = (1 + 3 / np.sqrt(len(residuals))) * noise
     share = float(np.sqrt(max(np.mean(residuals**2) - allowed**2, 0))) / (abs(signal) or 1e-100)
-    level = grade(share, 1e-3, 5e-3)
     message = f"beyond noise, the fit misses the data by {share:.2%} of the signal"
-    return Check("misfit", level, message + ("" if level == "ok" else f"; {causes}"))
+    return advised("misfit", grade(share, *_MISFIT), message, causes)

@@ -17,10 +17,15 @@ Fit = Callable[[Curve, Window | None], Result]
 
 # In intervals between samples: how far before the onset the step is looked for, and the step of the derivatives.
 _REACH, _NUDGE = 3.0, 0.02
+# In intervals too: a step that is found this near a likely time, beyond its uncertainty, is taken to be at it.
+_SLACK = 0.1
 
 
 def fit_from_onset(curve: Curve, onset: Onset, fit: Fit, level: str, window: Window | None) -> Result:
-    """`level` names the value in the result's `fit` that a baseline must agree with."""
+    """The fit from the step's own time, with that time's doubt in it. A step that does not show raises InputError.
+
+    `level` names the value in the result's `fit` that a baseline must agree with.
+    """
     unknown = InputError(
         f"{curve.name} does not show when the heating began; give that time with --start (a clock's first row is 0)"
     )
@@ -48,13 +53,13 @@ def fit_from_onset(curve: Curve, onset: Onset, fit: Fit, level: str, window: Win
     sooner, best, later = (fit_at(origin + sign * nudge) for sign in (-1, 0, 1))
     bend = (cost(sooner) - 2 * cost(best) + cost(later)) / nudge**2
     u = math.sqrt(2 * cost(best) / (heated.sum() + len(cold)) / bend) if bend > 0 else math.inf
-    if onset.has_zero and abs(origin) < 4 * u + 0.1 * interval:
+    if onset.has_zero and abs(origin) < 4 * u + _SLACK * interval:
         return fit(curve, window)
     if not u < _REACH * interval or origin - lowest < nudge:
         raise unknown
     # Most loggers start the heating with a sample. If this one seems to have, the exact time is the better.
     whole = float(curve.times[0]) + round((origin - curve.times[0]) / interval) * interval
-    if abs(whole - origin) < 3 * u + 0.1 * interval:
+    if abs(whole - origin) < 3 * u + _SLACK * interval:
         origin, u = whole, math.hypot(u, whole - origin)
     result = fit(replace(curve, times=np.round(curve.times - origin, 9)), window)
     results = {}

@@ -8,17 +8,20 @@ import numpy as np
 
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
+from heatpulse.fitting.checks import advised, grade_shortfall
 from heatpulse.fitting.noise import white_noise
-from heatpulse.result import Acquisition, Check, grade
+from heatpulse.result import Acquisition, Check, Window, grade
 
 FEWEST_POINTS = 20
 _MOST_POINTS = 20_000
-# In time constants.
-_SETTLED = 30
+# In time constants: when nothing is left of the step; a late start and an early end, each to warn and to fail.
+_SETTLED, _LATE_START, _EARLY_END = 30, (0.5, 2), (3, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
+    """Values against the time since a step, with what is known of the run that gave them."""
+
     name: str
     times: Array
     values: Array
@@ -30,7 +33,8 @@ class Curve:
     # What else is known of the run, for the result's parameters.
     conditions: dict[str, Any] = field(default_factory=dict)
 
-    def within(self, window: tuple[float, float] | None) -> "Curve":
+    def within(self, window: Window | None) -> "Curve":
+        """The points after the step and in the window, thinned. Too few raise InputError."""
         start, end = window or (0, np.inf)
         keep = (self.times > 0) & (self.times >= start) & (self.times <= end)
         if keep.sum() < FEWEST_POINTS:
@@ -73,9 +77,9 @@ def thinned(x: Array, y: Array) -> tuple[Array, Array]:
 
 
 def check_span(times: Array, time_constant: float) -> Check:
+    """The points must begin early enough to show the rate, and end late enough to show the steady state."""
     start, end = times[0] / time_constant, times[-1] / time_constant
     message = f"the points span {start:.2g} to {end:.3g} time constants"
-    if not end >= 3:
-        return Check("span", "warning" if end >= 1 else "failed", f"{message}: the run is cut short; heat for longer")
-    level = grade(start, 0.5, 2)
-    return Check("span", level, message + ("" if level == "ok" else "; sample faster, or start the window earlier"))
+    if (level := grade_shortfall(end, *_EARLY_END)) != "ok":
+        return Check("span", level, f"{message}: the run is cut short; heat for longer")
+    return advised("span", grade(start, *_LATE_START), message, "sample faster, or start the window earlier")

@@ -44,12 +44,12 @@ class Setup:
         return 4 * self.length / (math.pi * self.diameter**2 * conductivity)
 
     def radiation_number(self, conductivity: float) -> float:
-        """λ."""
+        """λ: radiation from the surface over conduction along the fibre."""
         emission = 4 * self.emissivity * Stefan_Boltzmann * self.ambient**3
         return emission * self.length**2 / (self.diameter * conductivity)
 
     def heating_number(self, conductivity: float) -> float:
-        """γ."""
+        """γ: the share by which the heating grows with the rise that it causes."""
         return self.current**2 * self.slope * self.thermal_resistance(conductivity)
 
 
@@ -72,6 +72,7 @@ class Response:
 
 
 def response(setup: Setup, conductivity: float, resistance: float, model: str = "full") -> Response:
+    """The linear model's modes, for this cold resistance. The reduced model has no radiation and a steady power."""
     rates, means, shapes = _WAVES**2, _MEANS, _SHAPES
     if model == "full":
         heating = setup.heating_number(conductivity)
@@ -86,6 +87,7 @@ def response(setup: Setup, conductivity: float, resistance: float, model: str = 
 
 
 def mean_rise(setup: Setup, conductivity: float, resistance: float, fourier: Array, model: str = "full") -> Array:
+    """In kelvin, at each diffusivity × time / length²."""
     linear = response(setup, conductivity, resistance, model)
     rise = linear.rise(fourier)
     if model == "reduced" or setup.radiation == "linear" or not linear.steady < setup.ambient:

@@ -62,7 +62,7 @@ def _least_current(instrument: Instrument, setup: Setup, resistance: float, lead
 def survey_program(instrument: Instrument, current: float) -> dict[str, Any]:
     """Reads the cold resistance and the leads', through the series resistor."""
     network = Network(instrument.resistors)
-    most = _monitor_volts(network, current) * network.supply_share(_OPEN, 0, network.series)
+    most = _monitor_volts(network, current) * network.supply_share(0, lead=_OPEN, series=network.series)
     bridge = _in_range(ranged(instrument, "bridge", most, 0, (0, _OPEN), 0, _SLOW_RATE))
     steps = [sample("zero", 0.2, bridge), *_lead_steps(instrument, current)]
     return {"steps": [*steps, sample("resistance", 0.2, bridge, output="monitor")]}

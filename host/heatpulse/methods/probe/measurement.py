@@ -8,6 +8,7 @@ import numpy as np
 
 from heatpulse.device.steps import sample
 from heatpulse.errors import HeatpulseError, InputError, NoResultError
+from heatpulse.fitting.checks import advised
 from heatpulse.fitting.noise import fit_line
 from heatpulse.methods.probe.analysis import FEWEST_POSITIONS, analyse
 from heatpulse.methods.probe.model import Profile, Setup
@@ -98,13 +99,12 @@ def read_profile(run: Run) -> Profile:
     positions, temperatures = start + moved[steps], np.array([signal.values.mean() for signal in signals])
     acquisition, sound = soundness(run, steps, ["tc0"], sum(signal.spoiled for signal in signals))
     unsettled = sum(not (run.logs[n - 1].report or {}).get("settled", True) for n in steps if n - 1 in run.logs)
-    message = f"{unsettled} of {len(steps)} readings had not settled" + ("; steady the furnace" if unsettled else "")
-    settling = Check("settling", grade(unsettled / len(steps), 0, _MOST_UNSETTLED), message)
+    message = f"{unsettled} of {len(steps)} readings had not settled"
+    settling = advised("settling", grade(unsettled / len(steps), 0, _MOST_UNSETTLED), message, "steady the furnace")
     checks = [settling, check_cold_junctions(run, steps, ["tc0"]), *sound]
     if len(steps) > 2 and fit_line(positions, temperatures)[1] < 0:
-        checks.append(
-            Check("polarity", "failed", "the temperature falls toward the hot zone: the leads or DIR are swapped")
-        )
+        message = "the temperature falls toward the hot zone: the leads or DIR are swapped"
+        checks.append(Check("polarity", "failed", message))
     setup, conditions = Setup(**run.notes["probe"]), {"type": run.notes["scan"]["kind"]}
     return Profile(run.name, positions, temperatures, setup, checks, acquisition, run.emulated, conditions)
 

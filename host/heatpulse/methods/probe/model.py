@@ -36,6 +36,7 @@ class Profile:
 
 
 def probe_offset(offset: float) -> float:
+    """The offset, unless it is so long that its unit must be wrong."""
     if offset > 0.1:
         raise InputError(f"an offset of {offset:g} m is no probe's; write millimetres as 3mm")
     return offset

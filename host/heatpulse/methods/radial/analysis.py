@@ -10,7 +10,7 @@ import numpy as np
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
 from heatpulse.fitting.budget import with_budget
-from heatpulse.fitting.checks import check_misfit, check_plausibility, check_precision
+from heatpulse.fitting.checks import check_misfit, check_plausibility, check_precision, grade_shortfall
 from heatpulse.fitting.noise import fit_line, white_noise
 from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
 from heatpulse.methods.radial.decay import Decay, fit_best_window, fit_decay, fit_window
@@ -22,12 +22,14 @@ from heatpulse.result import Check, Estimate, Result, Trace, Window, grade
 _SHAPE_TOLERANCE = 0.12
 # A wall that loses heat is cooler than the centre, by an amount that fades. From here on, that is fitted too.
 _FELT_LOSS = 1e-3
+# To warn and to fail: the window in time constants, a pair's disagreement beyond noise, and the bias from heat loss.
+_SHORT_SPAN, _PAIR_ERROR, _LOSS_BIAS = (3, 1.5), (0.01, 0.03), (0.003, 0.05)
 
 
 def analyse(
     curve: Curve, setup: Setup, window: Window | None = None, shares: Mapping[str, float] | None = None
 ) -> Result:
-    """The curve has a column of temperatures for each position."""
+    """The diffusivity, from a column of temperatures for each position. Unusable data raise InputError."""
     curve = curve.thinned()
     _require_signals(curve, setup)
     times, temperatures = curve.times, curve.values
@@ -41,8 +43,8 @@ def analyse(
     if abs(loss := _loss(curve, decay)) > _FELT_LOSS:
         decay = fit(True)
     diffusivity = setup.time_constant(1) * decay.rate
-    noise_only = {"diffusivity": Estimate(diffusivity, diffusivity * decay.share, "m2/s")}
-    results = {"diffusivity": Estimate(diffusivity, diffusivity * math.hypot(decay.share, loss), "m2/s")}
+    noise_only = {"diffusivity": Estimate(diffusivity, diffusivity * decay.relative_uncertainty, "m2/s")}
+    results = {"diffusivity": Estimate(diffusivity, diffusivity * math.hypot(decay.relative_uncertainty, loss), "m2/s")}
     pairs = _pairs(decay, diffusivity)
     inner, outer = np.argmin(setup.positions), np.argmax(setup.positions)
     measured, residuals = (values[:, inner] - values[:, outer] for values in (decay.deviations, decay.residuals))
@@ -58,11 +60,8 @@ def analyse(
     ]
     if not decay.found:
         # The other checks would only guess at causes.
-        checks = [
-            Check("precision", "failed", "no decay fits the differences; the run may be cut short"),
-            *curve.checks,
-        ]
-    offsets = decay.amplitudes[-1] - decay.amplitudes[-1, 0]
+        message = "no decay fits the differences; the run may be cut short"
+        checks = [Check("precision", "failed", message), *curve.checks]
     result = Result(
         method="radial",
         model="three-mode",
@@ -76,7 +75,7 @@ def analyse(
             "time_constant": 1 / decay.rate,
             "linear_from": decay.linear_from(),
             "difference": decay.signal,
-            "offsets": offsets.tolist(),
+            "offsets": (decay.offsets - decay.offsets[0]).tolist(),
             "pairs": pairs,
             "loss_bias": loss,
             "residual": decay.noise,
@@ -102,9 +101,8 @@ def _require_signals(curve: Curve, setup: Setup) -> None:
 
 def _loss(curve: Curve, decay: Decay) -> float:
     """Losses speed up the first mode by about the rate at which the whole specimen cools. Returns that share."""
-    late = (curve.times >= min(decay.times[0] + 3 / decay.rate, decay.times[-FEWEST_POINTS // 2])) & (
-        curve.times <= decay.times[-1]
-    )
+    faded = min(decay.times[0] + 3 / decay.rate, decay.times[-FEWEST_POINTS // 2])
+    late = (curve.times >= faded) & (curve.times <= decay.times[-1])
     times, mean = curve.times[late], curve.values[late].mean(axis=1)
     # The thermocouples' mean still holds some of the first mode.
     mode = np.exp(-decay.rate * (times - times[0]))
@@ -113,26 +111,26 @@ def _loss(curve: Curve, decay: Decay) -> float:
     elapsed = times - times.mean()
     unexplained = elapsed - (mode - mode.mean()) * (elapsed @ mode) / max(np.var(mode) * len(mode), 1e-200)
     chance = decay.noise / math.sqrt(curve.values.shape[1] * (unexplained @ unexplained) + 1e-200)
-    rise = float(mean.mean() - np.min(curve.values[0] - decay.amplitudes[-1]))
+    rise = float(mean.mean() - np.min(curve.values[0] - decay.offsets))
     beyond_chance = -math.copysign(math.sqrt(max(slope**2 - (3 * chance) ** 2, 0)), slope)
     return beyond_chance / max(rise, 0.1 * decay.signal) / decay.rate
 
 
 def _pairs(decay: Decay, diffusivity: float) -> dict[str, Estimate]:
+    """The diffusivity that each pair of junctions gives alone."""
     found = {}
     for first, second in combinations(range(decay.deviations.shape[1]), 2):
         pair = fit_decay(decay.times, decay.deviations[:, [first, second]], decay.rate, drifting=decay.drifting)
         value = diffusivity * pair.rate / decay.rate
-        found[f"T{first + 1}-T{second + 1}"] = Estimate(value, value * pair.share, "m2/s")
+        found[f"T{first + 1}-T{second + 1}"] = Estimate(value, value * pair.relative_uncertainty, "m2/s")
     return found
 
 
 def _check_span(decay: Decay) -> Check:
     span = float(decay.times[-1] - decay.times[0]) * decay.rate
     message = f"the window spans {span:.3g} time constants"
-    if span >= 3:
-        return Check("span", "ok", message)
-    return Check("span", "warning" if span >= 1.5 else "failed", f"{message}: the run is cut short; watch for longer")
+    level = grade_shortfall(span, *_SHORT_SPAN)
+    return Check("span", level, message if level == "ok" else f"{message}: the run is cut short; watch for longer")
 
 
 def _check_pairs(pairs: dict[str, Estimate], diffusivity: float) -> Check:
@@ -140,7 +138,7 @@ def _check_pairs(pairs: dict[str, Estimate], diffusivity: float) -> Check:
         return Check("pairs", "ok", "there is one pair, so nothing checks it")
     name = max(pairs, key=lambda name: abs(pairs[name].value - diffusivity) - 3 * pairs[name].u)
     miss = abs(pairs[name].value / diffusivity - 1)
-    level = grade(miss - 3 * pairs[name].u / diffusivity, 0.01, 0.03)
+    level = grade(miss - 3 * pairs[name].u / diffusivity, *_PAIR_ERROR)
     if level == "ok":
         return Check("pairs", level, "the three pairs agree within their noise, or 1%")
     return Check("pairs", level, f"{name} alone differs by {miss:.1%}; check for a drifting junction, or convection")
@@ -148,7 +146,7 @@ def _check_pairs(pairs: dict[str, Estimate], diffusivity: float) -> Check:
 
 def _check_channels(decay: Decay, setup: Setup) -> Check:
     """The first mode has a known shape, and the heating gives it its sign."""
-    found, expected = decay.amplitudes[0], setup.shapes[:, 0] - setup.shapes[:, 0].mean()
+    found, expected = decay.first_mode, setup.shapes[:, 0] - setup.shapes[:, 0].mean()
     heating = setup.heating or _implied_heating(setup)
 
     def miss(order: tuple[int, ...]) -> float:
@@ -165,12 +163,14 @@ def _check_channels(decay: Decay, setup: Setup) -> Check:
     if best == orders[0]:
         return Check("channels", level, "the differences do not suit --positions; check where the junctions are")
     message = f"the channels seem swapped: {', '.join(f'T{n + 1}' for n in best)} would suit --positions"
-    if not setup.heating and _check_channels(decay, replace(setup, heating=_other(heating))).level == "ok":
-        return Check("channels", "warning", f"{message}; or else give --heating {_other(heating)}")
+    other = "centre" if heating == "edge" else "edge"
+    if not setup.heating and _check_channels(decay, replace(setup, heating=other)).level == "ok":
+        return Check("channels", "warning", f"{message}; or else give --heating {other}")
     return Check("channels", "failed" if heating else level, message)
 
 
 def _implied_heating(setup: Setup) -> str | None:
+    """The heating whose special positions the junctions are at, if any."""
     shares = np.sort(setup.positions) / setup.radius
     for heating, special in SPECIAL_POSITIONS.items():
         if len(special) == len(shares) and np.allclose(shares, special, atol=0.02):
@@ -178,20 +178,15 @@ def _implied_heating(setup: Setup) -> str | None:
     return None
 
 
-def _other(heating: str | None) -> str:
-    return "centre" if heating == "edge" else "edge"
-
-
 def _unit(vector: Array) -> Array:
     return vector / max(float(np.linalg.norm(vector)), 1e-100)
 
 
 def _check_loss(share: float) -> Check:
-    level = grade(abs(share), 0.003, 0.05)
+    level = grade(abs(share), *_LOSS_BIAS)
     if level == "ok":
         return Check("heat_loss", level, f"heat loss moves the diffusivity by about {abs(share):.2%}")
     if share < 0:
         return Check("heat_loss", level, "the specimen goes on warming: the run is cut short, or the furnace drifts")
-    return Check(
-        "heat_loss", level, f"heat lost from the wall raises the diffusivity by about {share:.1%}; insulate it better"
-    )
+    message = f"heat lost from the wall raises the diffusivity by about {share:.1%}; insulate it better"
+    return Check("heat_loss", level, message)

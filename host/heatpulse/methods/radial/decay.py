@@ -22,6 +22,7 @@ _SPEEDS = (ROOTS / ROOTS[0]) ** 2
 _LONGEST = 12.0
 # Of the first mode: about what a fit makes of the fourth, as the decay begins.
 _FOURTH_MODE = 0.03
+# In time constants: the later starts that are tried, in turn.
 _DELAYS = (0.0, 0.2, 0.4, 0.7, 1.0, 1.5)
 
 
@@ -31,9 +32,11 @@ class Decay:
     # A column for each thermocouple, less their mean at each time.
     deviations: Array
     rate: float
-    rate_uncertainty: float
-    # At the window's start. A row for each mode and then the offsets, a column for each thermocouple.
-    amplitudes: Array
+    relative_uncertainty: float
+    # At the window's start, with a column for each thermocouple, and in `higher_modes` a row for each mode.
+    first_mode: Array
+    higher_modes: Array
+    offsets: Array
     amplitude_uncertainty: float
     residuals: Array
     noise: float
@@ -43,15 +46,11 @@ class Decay:
 
     @property
     def signal(self) -> float:
-        return float(np.ptp(self.amplitudes[0]))
-
-    @property
-    def share(self) -> float:
-        return self.rate_uncertainty / self.rate
+        return float(np.ptp(self.first_mode))
 
     def linear_from(self) -> float:
         """When ln ΔT is straight to 1 %, or else the window's start."""
-        higher = np.ptp(_basis(self.times, self.rate, MODES, False)[:, 1:-1] @ self.amplitudes[1:MODES], axis=1)
+        higher = np.ptp(_basis(self.times, self.rate, MODES, False)[:, 1:-1] @ self.higher_modes, axis=1)
         first = self.signal * np.exp(-self.rate * (self.times - self.times[0]))
         return float(self.times[np.max(np.flatnonzero(higher > 0.01 * first), initial=0)])
 
@@ -59,7 +58,8 @@ class Decay:
 def fit_decay(
     times: Array, temperatures: Array, near: float | None = None, modes: int = MODES, drifting: bool = False
 ) -> Decay:
-    """The exponential is fitted, not its logarithm, whose noise would grow as it decays."""
+    """The modes that best fit the differences, with the first one's rate close to `near` if that is given."""
+    # The exponential is fitted, not its logarithm, whose noise would grow as it decays.
     # Orthonormal differences have independent noise, as plain pairs have not.
     contrasts = helmert(temperatures.shape[1])
     differences = temperatures @ contrasts.T
@@ -79,23 +79,27 @@ def fit_decay(
     noise = math.sqrt(np.sum(residuals**2) / (residuals.size - amplitudes.size - 1))
     slopes = (basis[:, :modes] * _SPEEDS[:modes] * (times - times[0])[:, None]) @ amplitudes[:modes]
     information = float(np.sum((slopes - basis @ np.linalg.lstsq(basis, slopes)[0]) ** 2))
+    by_junction = amplitudes @ contrasts
     return Decay(
-        times,
-        differences @ contrasts,
-        rate,
-        noise / math.sqrt(information + 1e-200),
-        amplitudes @ contrasts,
-        noise * math.sqrt(invert_gram(basis.T @ basis)[0, 0]),
-        residuals @ contrasts,
-        noise,
-        bool(np.min(np.abs(math.log(rate) - bounds)) > 1e-3),
-        drifting,
+        times=times,
+        deviations=differences @ contrasts,
+        rate=rate,
+        relative_uncertainty=noise / math.sqrt(information + 1e-200) / rate,
+        first_mode=by_junction[0],
+        higher_modes=by_junction[1:modes],
+        offsets=by_junction[-1],
+        amplitude_uncertainty=noise * math.sqrt(invert_gram(basis.T @ basis)[0, 0]),
+        residuals=residuals @ contrasts,
+        noise=noise,
+        found=bool(np.min(np.abs(math.log(rate) - bounds)) > 1e-3),
+        drifting=drifting,
     )
 
 
 def fit_window(
     times: Array, temperatures: Array, start: float, end: float, drifting: bool = False, near: float | None = None
 ) -> Decay:
+    """The decay from `start` to `end`. Too few points raise InputError."""
     keep = (times >= start) & (times <= end)
     if keep.sum() < FEWEST_POINTS:
         raise InputError(
@@ -112,14 +116,15 @@ def fit_window(
 
 
 def fit_best_window(times: Array, temperatures: Array, drifting: bool = False) -> Decay:
-    """Starts once the modes that are not fitted have sunk into the noise, and later if the residuals ask for it."""
+    """The decay from when the unfitted modes have sunk into the noise, or later if the residuals ask for it."""
     onset = _onset(times, temperatures)
     rough = fit_window(times, temperatures, onset, math.inf, drifting)
     if not rough.found:
         return rough
     time_constant = 1 / rough.rate
     samples = time_constant / float(np.median(np.diff(rough.times)))
-    clarity = rough.signal * math.sqrt(samples) / max(min(rough.noise, _white(rough)), 1e-6 * rough.signal)
+    noise = min(rough.noise, max(white_noise(column) for column in rough.residuals.T))
+    clarity = rough.signal * math.sqrt(samples) / max(noise, 1e-6 * rough.signal)
     wait = max(math.log(_FOURTH_MODE * clarity) / (_SPEEDS[MODES] - 1), 0.15)
     fits = []
     for delay in _DELAYS:
@@ -150,10 +155,7 @@ def _starts_cleanly(decay: Decay) -> bool:
     return gain < 16 * more.noise**2 or abs(more.rate / decay.rate - 1) < 1e-4
 
 
-def _white(decay: Decay) -> float:
-    return max(white_noise(column) for column in decay.residuals.T)
-
-
 def _basis(times: Array, rate: float, modes: int, drifting: bool) -> Array:
+    """A column for each mode, then one for the drift if there is any, and last a constant."""
     elapsed = (times - times[0])[:, None]
     return np.hstack([np.exp(-elapsed * rate * _SPEEDS[:modes]), elapsed ** np.arange(drifting, -1, -1)])

@@ -15,14 +15,16 @@ from heatpulse.methods.thermoelement.model import Setup, emf, temperature_rise
 from heatpulse.methods.thermoelement.parameters import INPUTS
 from heatpulse.result import Check, Estimate, Result, Trace, Window, grade
 
-_NUDGE = 1e-5
-_LOG_RANGE = 5.0
+# In the diffusivity's logarithm: the step of the derivative, and how far the search goes from the first estimate.
+_NUDGE, _LOG_RANGE = 1e-5, 5.0
+# In kelvin, to warn and to fail, since the model holds the crystal's properties constant.
+_LARGE_RISE = (20, 200)
 
 
 def analyse(
     curve: Curve, setup: Setup, window: Window | None = None, shares: Mapping[str, float] | None = None
 ) -> Result:
-    """The offset is fitted too, since the leads have thermal EMFs of their own."""
+    """Flux and diffusivity, beside an offset for the leads' own thermal EMFs. Unusable data raise InputError."""
     curve = curve.within(window)
     curve.change("EMF")
     guess = setup.time_constant(1) / curve.time_constant()
@@ -47,22 +49,22 @@ def analyse(
         _check_polarity(flux),
         check_span(curve.times, time_constant),
         check_misfit(solution.residuals, solution.amplitude, "check --absorption, the columns and the source"),
-        Check("rise", grade(abs(rise), 20, 200), f"the back face warms by {rise:.3g} K; the model is linear in it"),
+        Check(
+            "rise", grade(abs(rise), *_LARGE_RISE), f"the back face warms by {rise:.3g} K; the model is linear in it"
+        ),
         *curve.checks,
     ]
-    found = {"offset": solution.intercept, "sensitivity": setup.sensitivity, "time_constant": time_constant}
-    span = float(curve.times[0]), float(curve.times[-1])
     result = Result(
-        "thermoelement",
-        "full",
-        curve.name,
-        results,
-        span,
-        checks,
-        curve.acquisition,
-        asdict(setup),
-        found,
-        curve.emulated,
+        method="thermoelement",
+        model="full",
+        run=curve.name,
+        results=results,
+        window=(float(curve.times[0]), float(curve.times[-1])),
+        checks=checks,
+        acquisition=curve.acquisition,
+        parameters=asdict(setup),
+        fit={"offset": solution.intercept, "sensitivity": setup.sensitivity, "time_constant": time_constant},
+        emulated=curve.emulated,
         traces=[Trace("EMF", "V", curve.times, curve.values, curve.values - solution.residuals)],
     )
     return with_budget(result, INPUTS, shares)
@@ -71,6 +73,5 @@ def analyse(
 def _check_polarity(flux: float) -> Check:
     if flux > 0:
         return Check("polarity", "ok", "the EMF has the sign that the thermopower gives")
-    return Check(
-        "polarity", "failed", "the flux is negative: the EMF leads are swapped, or --seebeck has the wrong sign"
-    )
+    message = "the flux is negative: the EMF leads are swapped, or --seebeck has the wrong sign"
+    return Check("polarity", "failed", message)

@@ -59,6 +59,7 @@ def temperature_rise(setup: Setup, flux: float, diffusivity: float, y: Array, ti
 
 
 def emf(setup: Setup, flux: float, diffusivity: float, times: Array) -> Array:
+    """In volts, at each time after the step. It follows the back face's rise."""
     back = temperature_rise(setup, flux, diffusivity, np.zeros(1), times)[:, 0]
     return -setup.length * setup.seebeck / setup.height * back
 
@@ -68,7 +69,7 @@ def _steady(optical_depth: float, depths: Array) -> Array:
 
 
 def _modes(optical_depth: float, fourier: Array) -> tuple[Array, Array]:
-    """Those that have not died out by the first time."""
+    """The wavenumbers and weights of the modes that have not died out by the first time."""
     earliest = float(np.min(fourier, where=fourier > 0, initial=1.0))
     orders = np.arange(min(int(math.sqrt(25 / earliest) / math.pi) + 2, _MOST_MODES))
     waves = (orders + 0.5) * np.pi
