@@ -1,9 +1,13 @@
 """The gains and rates that suit a signal."""
 
-from heatpulse.device.steps import channels
+from collections.abc import Iterable
+
+from heatpulse.device.steps import Step, channels
+from heatpulse.signals.bridge import Network
+from heatpulse.signals.instrument import Instrument
 from heatpulse_protocol.board import BOARD
 from heatpulse_protocol.logs import spool_room, spooled_bytes
-from heatpulse_protocol.program import ADC1_RATES, SLOWEST_HEATING_RATE
+from heatpulse_protocol.program import ADC1_GAINS, ADC1_RATES, ADC2_GAINS, MODES, SLOWEST_HEATING_RATE
 
 FASTEST_RATE = 7200
 # ADC1's relative gain error, as a standard uncertainty.
@@ -26,6 +30,21 @@ def highest_gain(pins: list[tuple[float, float]], gains: tuple[int, ...], conver
         )
 
     return max(filter(holds, gains), default=0)
+
+
+def ranged(
+    instrument: Instrument, mode: str, volts: float, series: float, resistances: Iterable[float], lead: float, rate: int
+) -> Step | None:
+    """The mode's channels, at the highest gains that hold each of these sensors; None if no gain does.
+
+    The bridge is driven with `volts`, through `series` ohms.
+    """
+    network, converter = Network(instrument.resistors), instrument.board["converter"]
+    states = [network.pins(volts * network.supply_share(ohms, lead, series), ohms, lead) for ohms in resistances]
+    first, second = MODES[mode]
+    first_gain = highest_gain([pins[first] for pins in states], ADC1_GAINS, converter)
+    second_gain = highest_gain([pins[second] for pins in states], ADC2_GAINS, converter)
+    return channels(first, first_gain, second, second_gain, rate) if first_gain and second_gain else None
 
 
 def default_rate(samples: int, duration: float) -> int:

@@ -4,7 +4,7 @@ The supply lies across two halves. The live half is the reference resistor, a le
 The fixed half is four resistors, whose midpoint the converter holds at the middle of its own supply.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -12,11 +12,8 @@ from typing import TypeVar
 import numpy as np
 
 from heatpulse.arrays import Array
-from heatpulse.device.ranging import highest_gain
-from heatpulse.device.steps import Step, channels
 from heatpulse.signals.converters import Converters, Signal
-from heatpulse.signals.instrument import Instrument
-from heatpulse_protocol.program import ADC1_GAINS, ADC2_GAINS, MODES, mode_of
+from heatpulse_protocol.program import mode_of
 
 Value = TypeVar("Value", float, Array)
 
@@ -98,21 +95,6 @@ class Network:
     def through(self, current: Value, across: Value) -> Value:
         """The part of the live half's current that the sensor's divider leaves to the sensor."""
         return current - across / self.sensor_divider
-
-
-def ranged(
-    instrument: Instrument, mode: str, volts: float, series: float, resistances: Iterable[float], lead: float, rate: int
-) -> Step | None:
-    """The mode's channels, at the highest gains that hold each of these sensors; None if no gain does.
-
-    The bridge is driven with `volts`, through `series` ohms.
-    """
-    network, converter = Network(instrument.resistors), instrument.board["converter"]
-    states = [network.pins(volts * network.supply_share(ohms, lead, series), ohms, lead) for ohms in resistances]
-    first, second = MODES[mode]
-    first_gain = highest_gain([pins[first] for pins in states], ADC1_GAINS, converter)
-    second_gain = highest_gain([pins[second] for pins in states], ADC2_GAINS, converter)
-    return channels(first, first_gain, second, second_gain, rate) if first_gain and second_gain else None
 
 
 @dataclass(frozen=True)

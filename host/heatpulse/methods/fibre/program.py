@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from heatpulse.device.ranging import highest_gain
+from heatpulse.device.ranging import highest_gain, ranged
 from heatpulse.device.steps import Step, channels, gain_test, sample
 from heatpulse.errors import InputError
 from heatpulse.methods.fibre.model import Setup
-from heatpulse.signals.bridge import Network, ranged
+from heatpulse.signals.bridge import Network
 from heatpulse.signals.instrument import Instrument
 from heatpulse_protocol.program import ADC2_GAINS, most_power
 

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from heatpulse.device.ranging import FASTEST_RATE, converter_rate, default_rate
+from heatpulse.device.ranging import FASTEST_RATE, converter_rate, default_rate, ranged
 from heatpulse.device.steps import Step, channels, gain_test, sample
 from heatpulse.errors import InputError
 from heatpulse.methods.tps.setup import Setup
-from heatpulse.signals.bridge import Network, ranged
+from heatpulse.signals.bridge import Network
 from heatpulse.signals.instrument import Instrument
 from heatpulse_protocol.program import SLOWEST_HEATING_RATE, most_power
 
