@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatpulse.methods import registry
 from heatpulse_hil.plants.fibre import FIBRES
 from heatpulse_hil.plants.probe import Furnace
 from heatpulse_hil.plants.radial import DISKS
@@ -15,7 +16,7 @@ from support.curves import noisy, plant_rise
 from support.step_runs import element_curve, fibre_trial
 from support.thermocouple_runs import probe_profile, radial_trial
 
-METHODS = ("tps", "radial", "fibre", "probe", "thermoelement")
+METHODS = tuple(registry.METHODS)
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ def sample(method):
             "--from cold",
         )
     else:
+        assert method == "thermoelement", f"{method} has no sample"
         curve = element_curve(Element(), count=250)
         values, headings = [curve.times, noisy(curve.values, 2e-8)], [time, ("emf", "V")]
         flags = "--length 0.01 --height 0.002 --seebeck 0.00015 --conductivity 5 --absorption 50"

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 
 
 class Files(Parameters):
-    files: tuple[Path, ...] = parameter(Several(File(), "FILE"), "or a folder of records", positional=True)
+    files: tuple[Path, ...] = parameter(
+        Several(File(), "FILE"), "one or more; a folder stands for its records", positional=True
+    )
 
 
 class Saving(Output, heading="output"):
