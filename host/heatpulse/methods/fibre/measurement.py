@@ -12,6 +12,7 @@ from heatpulse.device.ranging import converter_rate, default_rate
 from heatpulse.errors import HeatpulseError, InstrumentError
 from heatpulse.methods.fibre.analysis import Trial, analyse
 from heatpulse.methods.fibre.model import Setup, response, safe_rise
+from heatpulse.methods.fibre.parameters import DURATIONS
 from heatpulse.methods.fibre.program import check_bridge, source_resistance, step_program, survey_program
 from heatpulse.methods.fibre.recorded import read_trial
 from heatpulse.records.run import Run
@@ -52,7 +53,7 @@ def measure(
             conductivity, diffusivity = found
             safe_rise(setup, conductivity, resistance, instrument.board["limits"]["rise"])
             slowest = response(setup, conductivity, resistance).rates[0] * diffusivity / setup.length**2
-            span = duration or float(np.clip(TIME_CONSTANTS / slowest, 0.05, 600))
+            span = duration or float(np.clip(TIME_CONSTANTS / slowest, *DURATIONS))
             break
     program = step_program(instrument, setup, resistance, lead, span, rate_for(rate, span))
     run = client.run(program, notes | {"method": "fibre"}, watch)

@@ -35,8 +35,6 @@ class Setup:
     def __post_init__(self) -> None:
         if not self.slope:
             raise InputError("--slope is zero, so the resistance cannot tell the temperature")
-        if not 0 <= self.emissivity <= 1:
-            raise InputError(f"--emissivity is {self.emissivity:g}; it must be from 0 to 1")
         if not 0 < self.diameter < self.length or self.current <= 0:
             raise InputError("--diameter must be below --length, and --current above zero; check their units")
 

@@ -72,8 +72,6 @@ def step_program(
     instrument: Instrument, setup: Setup, resistance: float, lead: float, duration: float, rate: int
 ) -> dict[str, Any]:
     """The step itself, for a fibre of this cold resistance. One that the board cannot give raises InputError."""
-    if not 0.05 <= duration <= 600:
-        raise InputError(f"--duration is {duration:g}; it must be from 0.05 to 600 s")
     network, board = Network(instrument.resistors), instrument.board
     volts = network.supply_for(setup.current, resistance, lead)
     power = most_power(volts, board | {"resistors": instrument.resistors})

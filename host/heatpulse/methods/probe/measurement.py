@@ -62,8 +62,6 @@ class Scan:
 
 def scan_program(scan: Scan, board: dict[str, Any]) -> dict[str, Any]:
     """At each position the tip settles and is read; then the stage goes back."""
-    if not 0.5 <= scan.dwell <= 600:
-        raise InputError(f"--dwell is {scan.dwell:g}; it must be from 0.5 to 600 s")
     (count, stride), rate = scan.strides(board["stage"]), board["stage"]["fastest"]
     sources = {"thermocouples": {"tc0": scan.kind}}
     settling = {"window_ms": round(_SETTLING_WINDOW * 1000), "tolerance": _TOLERANCES.get(scan.kind, _TOLERANCE)}

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from heatpulse.arrays import Array
-from heatpulse.errors import InputError
 from heatpulse.result import Acquisition, Check
 
 
@@ -33,13 +32,6 @@ class Profile:
     emulated: bool = False
     # What else is known of the run, for the result's parameters.
     conditions: dict[str, Any] = field(default_factory=dict)
-
-
-def probe_offset(offset: float) -> float:
-    """The offset, unless it is so long that its unit must be wrong."""
-    if offset > 0.1:
-        raise InputError(f"an offset of {offset:g} m is no probe's; write millimetres as 3mm")
-    return offset
 
 
 def offset_of(diameter: float, conductivity: float, transfer: float) -> float:

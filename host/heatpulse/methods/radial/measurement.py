@@ -16,6 +16,7 @@ from heatpulse.errors import HeatpulseError, InputError, NoResultError
 from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
 from heatpulse.methods.radial.analysis import analyse
 from heatpulse.methods.radial.model import Setup
+from heatpulse.methods.radial.parameters import PULSES, WATCHES
 from heatpulse.records.run import Run
 from heatpulse.records.soundness import raise_fault
 from heatpulse.signals.converters import Converters
@@ -36,9 +37,6 @@ _HEADROOM, _USABLE_HEADROOM = 100.0, 0.85
 
 def pulse_program(setup: Setup, kind: str, pulse: float, duration: float, hottest: float) -> dict[str, Any]:
     """One step holds baseline, pulse and decay, so that the amplifiers never restart."""
-    for flag, value, low, high in (("pulse", pulse, 0.02, 600), ("duration", duration, 3, 36_000)):
-        if not low <= value <= high:
-            raise InputError(f"--{flag} is {value:g}; it must be from {low:g} to {high:g} s")
     edges = {"on_ms": round(_BASELINE * 1000), "off_ms": round((_BASELINE + pulse) * 1000)}
     step = sample("pulse", _BASELINE + pulse + duration, _sources(setup, kind), output="auxiliary", **edges)
     return {"steps": [step], "limits": {"thermocouple": hottest}}
@@ -134,7 +132,7 @@ def _pilot(run_pulse: Callable[[float, float], Run], hottest: float) -> tuple[fl
         headroom = _USABLE_HEADROOM * (hottest - curve.values[-1].max())
         while length > pulse and _peak(curve, length / pulse, pulse) > headroom:
             length *= 0.9
-        return min(max(length, 0.02), 600), min(max(WATCH * time_constant, 5), 36_000)
+        return float(np.clip(length, *PULSES)), min(max(WATCH * time_constant, 5), WATCHES[1])
     raise InputError("no pilot's decay could be fitted; check the heater, or give --pulse and --duration")
 
 

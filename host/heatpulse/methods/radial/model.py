@@ -24,8 +24,6 @@ class Setup:
     heating: str | None = None
 
     def __post_init__(self) -> None:
-        if not 1e-3 <= self.radius <= 1:
-            raise InputError(f"--radius is {self.radius:g} m, which is no specimen's; write millimetres as 50mm")
         if len(self.positions) not in (2, 3):
             raise InputError(f"--positions needs two or three radii, and has {len(self.positions)}")
         if not all(0 <= position <= self.radius for position in self.positions):

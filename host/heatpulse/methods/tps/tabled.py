@@ -47,8 +47,6 @@ def as_transient(curve: Curve, baseline: tuple[Array, Array] | None = None) -> T
 
 def from_resistance(curve: Curve, tcr: float, cold: float | None, setup: Setup) -> Curve:
     """Ohms as rises, by R = R₀ (1 + tcr ΔT). R₀ is `cold`, or else the baseline's end, or else found by a fit."""
-    if not 1e-5 <= abs(tcr) <= 0.1:
-        raise InputError(f"--tcr is {tcr:g} per kelvin, which is no sensor's; nickel's is about 0.0048, or 0.48%/K")
     if curve.values.min() <= 0:
         raise InputError(f"{curve.name} cannot be a resistance, since it is not above zero; check --columns")
 
