@@ -11,6 +11,7 @@ from heatpulse_hil.bench import Bench
 from heatpulse_hil.cable import Cable
 from heatpulse_hil.flash import files_in, image_of, install_firmware
 from heatpulse_hil.ports import Port, open_port
+from heatpulse_hil.protocol_lockstep import LockstepPort
 from heatpulse_hil.runners.interpreter import InterpreterRunner
 
 
@@ -38,6 +39,7 @@ class Emulator:
         port = port or open_port()
         self.bench = bench
         self.port = port.name
+        self._lockstep = port if isinstance(port, LockstepPort) else None
         self.runner = runner or InterpreterRunner()
         self.cable = Cable(bench, port, speed, standing)
         self._folder = tempfile.TemporaryDirectory(prefix="heatpulse-flash-")
@@ -58,6 +60,8 @@ class Emulator:
 
     def __exit__(self, *_: object) -> None:
         self.cable.closing.set()
+        if self._lockstep:
+            self._lockstep.close()
         self._thread.join(1)
         self.runner.interrupt()
         self._thread.join()

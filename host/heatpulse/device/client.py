@@ -19,9 +19,13 @@ Watch = Callable[[Run], None]
 
 # In units of the patience: how long an unplugged board is waited for.
 _RECONNECTING = 2
+# In bytes: the room in an emulated run's notes for its name, which comes from its record's.
+_NAME_ROOM = 128
 
 
 class Client(Link):
+    """A link that runs programs."""
+
     def __init__(self, port: str, patience: float = PATIENCE, any_version: bool = False) -> None:
         super().__init__(port, patience, any_version)
         # Setting this, from any thread or a signal handler, stops the run in progress.
@@ -33,6 +37,7 @@ class Client(Link):
         return self.info["standalone"] is not None
 
     def require_ready(self, *chips: str) -> None:
+        """Raises `InstrumentError` unless the board is idle and, if chips are named, unlatched with those sound."""
         if self.keeps_logs and self.info["standalone"]["busy"]:
             raise InstrumentError(
                 f"the board on {self.port} is on a mission; wait for its end, or run `heatpulse flight abort`"
@@ -46,13 +51,21 @@ class Client(Link):
                 f"the guard is latched, because {self.info['latch']}; mend that, then run `heatpulse board clear`"
             )
 
+    def require_not_stopped(self) -> None:
+        """For between the runs that prepare a measurement: raises `NoResultError` if a stop was requested."""
+        if self.stop_requested.is_set():
+            raise NoResultError("stopped before the heating began, so there is nothing to fit")
+
     def run(self, program: dict[str, Any], notes: dict[str, Any], watch: Watch | None = None) -> Run:
-        """Returns the run once it has ended, however it did. `watch` is called whenever frames have come.
+        """Returns the run once it has ended, however it did. `watch` is called after each of its frames.
 
         The board keeps a copy of a measurement until the record is known to hold all of it.
         """
         run, losses = Run(self.next_command), self.losses
         keep = self.keeps_logs and self.record is not None and "method" in notes
+        if self._in_lockstep:
+            # A longer name would take longer to send, and so move every sample.
+            notes = notes | {"padding": bytes([1]) * (_NAME_ROOM - len(pack(notes.get("name"))))}
         try:
             self.command("run", program=pack(program | ({"keep": True} if keep else {})), notes=pack(notes))
             self._follow(run, watch, keep)
@@ -75,8 +88,7 @@ class Client(Link):
         """A run that a measurement depends on: unless it ends well, the measurement ends too."""
         run = self.run(program, notes, watch)
         raise_fault(run)
-        if self.stop_requested.is_set():
-            raise NoResultError("stopped before the heating began, so there is nothing to fit")
+        self.require_not_stopped()
         if run.header is None:
             raise InstrumentError("the board's frames are being lost; check the cable")
         return run
@@ -107,6 +119,7 @@ class Client(Link):
         return bool(copies)
 
     def _follow(self, run: Run, watch: Watch | None, keep: bool) -> None:
+        """Adds frames to the run until it ends or the board falls silent, and passes on a request to stop."""
         heard, stopping, self._ending = time.monotonic(), False, False
         while run.end is None:
             try:
@@ -121,14 +134,16 @@ class Client(Link):
             for message in messages:
                 if message.fields.get("run") == run.number:
                     run.add(message)
+                    # Frame by frame, so that what a watcher decides does not hang on how they were bunched.
+                    if watch and run.header:
+                        watch(run)
             if messages and heard >= 0:
-                if watch and run.header:
-                    watch(run)
                 heard = time.monotonic()
             elif time.monotonic() - heard > self.patience:
                 return
 
     def _reconnect(self, error: UnpluggedError, keep: bool) -> None:
+        """Waits for the port to come back, or raises `InstrumentError`."""
         give_up = time.monotonic() + _RECONNECTING * min(self.patience, PATIENCE)
         while time.monotonic() < give_up and not self.stop_requested.is_set():
             time.sleep(0.1)

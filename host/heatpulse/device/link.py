@@ -19,13 +19,20 @@ from heatpulse_protocol.messages import LAST_SEQUENCE, PROTOCOL_VERSION, Message
 PATIENCE = 5.0
 # A command is sent again this often until it is answered, and sooner after a spoiled frame.
 _RESENDING, _SPOILED_RESENDING = 1.0, 0.05
+# In bytes: how much is read before it is decoded, and how much is kept to be searched for MicroPython's prompt.
+_LONGEST_READ, _TAIL = 1 << 16, 1024
 
 
 class UnpluggedError(InstrumentError):
-    pass
+    """The port has gone, which a reset of the board also causes."""
 
 
 class Link:
+    """An open port, and the `info` of the board that was greeted on it. Any call may raise `InstrumentError`.
+
+    `patience` is the seconds of silence to put up with. `any_version` accepts a board of another protocol.
+    """
+
     def __init__(self, port: str, patience: float = PATIENCE, any_version: bool = False) -> None:
         self.port = port
         self.patience = patience
@@ -37,8 +44,12 @@ class Link:
         self._inbox: deque[Message] = deque()
         self._last_bytes = b""
         self._reopenings = 0
-        # The board remembers recent numbers, so those of the last host must not be used again.
-        self._sequence = random.SystemRandom().randint(1, LAST_SEQUENCE)
+        # An emulated board that serves this host alone, and loses nothing. Each byte takes it time, so for a seed
+        # to give one result, neither chance nor the wall clock may decide what is sent.
+        self._in_lockstep = port.startswith("lockstep://")
+        # Any other board remembers recent numbers, so those of the last host must not be used again.
+        self._random = random.Random(0 if self._in_lockstep else None)
+        self._sequence = self._random.randint(1, LAST_SEQUENCE)
         try:
             self.info = self.greet()
         except BaseException:
@@ -54,6 +65,7 @@ class Link:
 
     @property
     def next_command(self) -> int:
+        """The number that the next command will carry. A run is known by its command's."""
         return next_sequence(self._sequence)
 
     @property
@@ -62,6 +74,7 @@ class Link:
         return self._decoder.missing_frames + self._decoder.rejected_frames + self._reopenings
 
     def greet(self) -> Message:
+        """Returns the board's description of itself."""
         info = self._request("hello", {"protocol": PROTOCOL_VERSION})
         if info["protocol"] != PROTOCOL_VERSION and not self._any_version:
             remedy = "upgrade heatpulse" if info["protocol"] > PROTOCOL_VERSION else "run `heatpulse board deploy`"
@@ -72,6 +85,7 @@ class Link:
         return info
 
     def reopen(self) -> None:
+        """Opens the port anew after an `UnpluggedError`, and renews `info`."""
         self.__exit__()
         self._serial = open_port(self.port)
         self._reopenings += 1
@@ -82,17 +96,18 @@ class Link:
         self.ask(name, **fields)
 
     def ask(self, name: str, **fields: object) -> dict[str, Any]:
+        """Returns the values in the answer. Raises `InputError` if the board refuses."""
         answer = self._request(name, fields)
         if (refusal := answer.fields.get("error")) is not None:
             raise InputError(f"the board refused: {refusal}")
         return answer.fields.get("values", {})
 
     def send(self, name: str) -> None:
-        """Without waiting for the answer."""
+        """Sends a command once, and does not wait for the answer."""
         self._write(self._encode(name, {}))
 
     def receive(self) -> list[Message]:
-        """What has come, answers apart. It waits only briefly."""
+        """Returns the frames that have come, except answers to commands. It waits only briefly."""
         if not self._inbox:
             self._read()
         messages = list(self._inbox)
@@ -100,9 +115,10 @@ class Link:
         return messages
 
     def _request(self, name: str, fields: dict[str, Any]) -> Message:
+        """Sends a command until it is answered or the patience is spent. The board carries out only one copy."""
         frame, give_up = self._encode(name, fields), time.monotonic() + self.patience
         # A second `quit` would reach the REPL, where its code is Ctrl-D and starts the firmware again.
-        interval = self.patience if name == "quit" else min(_RESENDING, self.patience / 4)
+        interval = self.patience if name == "quit" or self._in_lockstep else min(_RESENDING, self.patience / 4)
         while time.monotonic() < give_up:
             self._write(frame)
             resend = min(time.monotonic() + interval, give_up)
@@ -132,7 +148,7 @@ class Link:
             # A board that is just starting would take this byte for Ctrl-C.
             if name != "hello" or b"\x03" not in frame:
                 return frame
-            self._sequence = random.SystemRandom().randint(1, LAST_SEQUENCE)
+            self._sequence = self._random.randint(1, LAST_SEQUENCE)
 
     def _write(self, frame: bytes) -> None:
         try:
@@ -147,7 +163,7 @@ class Link:
         data = b""
         try:
             data = self._serial.read(1)
-            while (waiting := self._serial.in_waiting) and len(data) < 1 << 16:
+            while (waiting := self._serial.in_waiting) and len(data) < _LONGEST_READ:
                 data += self._serial.read(waiting)
         except OSError:
             if not data:
@@ -157,7 +173,7 @@ class Link:
     def _take(self, data: bytes) -> list[Message]:
         if data and self.record:
             self.record.write(data)
-        self._last_bytes = (self._last_bytes + data)[-1024:]
+        self._last_bytes = (self._last_bytes + data)[-_TAIL:]
         messages = self._decoder.feed(data)
         self._inbox.extend(message for message in messages if "command" not in message.fields)
         return messages

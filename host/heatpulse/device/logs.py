@@ -33,6 +33,7 @@ class Log:
 
 
 def list_logs(board: Board, folder: str) -> list[Log]:
+    """The records in one of the board's folders, by name."""
     entries: list[list] = []
     while page := board.ask("list", folder=folder, start=len(entries))["files"]:
         entries += page
@@ -46,6 +47,7 @@ def copies_of(board: Board, name: str) -> list[Log]:
 
 
 def read_log(board: Board, log: Log, offset: int = 0) -> Iterator[bytes]:
+    """The record's bytes from `offset` on, in pieces. Raises `InstrumentError` if it is shorter than listed."""
     while offset < log.size:
         data = board.ask("read", path=log.path, offset=offset, size=min(LONGEST_READ, log.size - offset))["data"]
         if not data:
@@ -55,7 +57,7 @@ def read_log(board: Board, log: Log, offset: int = 0) -> Iterator[bytes]:
 
 
 def starts_with(board: Board, log: Log, data: bytes) -> bool:
-    """By checksums that the board works out from a reading of its own."""
+    """Whether the board's record begins with `data`, by checksums from a fresh reading on the board."""
     parts = ((start, data[start : start + LONGEST_DIGEST]) for start in range(0, len(data), LONGEST_DIGEST))
     return len(data) <= log.size and all(
         board.ask("digest", path=log.path, offset=start, size=len(part))["crc"] == zlib.crc32(part)

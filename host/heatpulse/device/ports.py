@@ -30,6 +30,7 @@ def find_ports() -> list[PortInfo]:
 
 
 def only_pico() -> str:
+    """The port of the one Pico that is plugged in. None, or several, is an error."""
     picos = [port.port for port in find_ports() if port.is_pico]
     if not picos:
         raise InstrumentError("no Pico with MicroPython is plugged in; plug one in, or give --port or --emulate")
@@ -39,6 +40,7 @@ def only_pico() -> str:
 
 
 def open_port(name: str, baud: int = 115200) -> serial.Serial:
+    """Opens a port or a pyserial URL for this program alone, or raises `InstrumentError` with the remedy."""
     try:
         return serial.serial_for_url(name, baudrate=baud, timeout=0.05, write_timeout=5, exclusive=True)  # pyright: ignore[reportReturnType]
     except (OSError, ValueError) as error:

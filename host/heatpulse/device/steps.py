@@ -6,10 +6,12 @@ Step = dict[str, Any]
 
 
 def sample(label: str, duration: float, sources: Step, **fields: object) -> Step:
+    """A step that reads `sources` for `duration` seconds."""
     return {"op": "sample", "label": label, "duration_ms": round(duration * 1000), **sources, **fields}
 
 
 def channels(first: str, first_gain: int, second: str, second_gain: int, rate: int) -> Step:
+    """Sources: the first channel on ADC1 at `rate`, the second on ADC2 at the nearest of its slow rates below."""
     return {
         "adc1": {"channel": first, "rate": rate, "gain": first_gain},
         "adc2": {"channel": second, "rate": 100 if rate >= 100 else 10, "gain": second_gain},

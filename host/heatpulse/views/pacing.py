@@ -6,10 +6,12 @@ from heatpulse.views.live import Readout, Snapshot
 
 # In real seconds.
 _REFRESH_INTERVAL = 0.15
+# A slow refresh puts off the next by this many times its cost, which leaves most of the time for reading the port.
+_BACKING_OFF = 4
 
 
 def paced(readout: Readout, snapshot: Callable[[Run], Snapshot]) -> Callable[[Run], None]:
-    """A watcher for `Client.run` that leaves most of the time for reading the port."""
+    """A watcher for `Client.run` that shows snapshots. The wall clock picks which, so they must decide nothing."""
     due = 0.0
 
     def watch(run: Run) -> None:
@@ -17,6 +19,6 @@ def paced(readout: Readout, snapshot: Callable[[Run], Snapshot]) -> Callable[[Ru
         started = time.monotonic()
         if run.header and run.logs and (started >= due or run.end):
             readout.show(snapshot(run))
-            due = started + max(_REFRESH_INTERVAL, 4 * (time.monotonic() - started))
+            due = started + max(_REFRESH_INTERVAL, _BACKING_OFF * (time.monotonic() - started))
 
     return watch

@@ -9,19 +9,27 @@ from heatpulse.methods.declaration import Emulation
 from heatpulse_hil.bench import Bench
 from heatpulse_hil.emulator import Emulator, EmulatorError, Runner
 from heatpulse_hil.plants.base import Plant
+from heatpulse_hil.ports import Port
+from heatpulse_hil.protocol_lockstep import LockstepPort
 from heatpulse_hil.runners.interpreter import InterpreterRunner
 
 
 def emulated_board(plant: Plant, given: Emulation, standing: bool = False) -> AbstractContextManager[Emulator]:
-    """A `standing` board keeps time between commands, as a real one does, and has room for a mission's logs."""
-    return running(Bench(plant, given.seed), given, standing, logging=standing)
+    """A `standing` board keeps time between commands, as a real one does, and has room for a mission's logs.
+
+    Any other takes turns with its one host, so that a seed gives one result.
+    """
+    port = None if standing else LockstepPort()
+    return running(Bench(plant, given.seed), given, standing, logging=standing, port=port)
 
 
 @contextmanager
-def running(bench: Bench, given: Emulation, standing: bool, logging: bool) -> Iterator[Emulator]:
+def running(
+    bench: Bench, given: Emulation, standing: bool, logging: bool, port: Port | None = None
+) -> Iterator[Emulator]:
     speed = given.speed or (1 if standing else math.inf)
     try:
-        with Emulator(bench, _runner(given, logging), speed, standing) as emulator:
+        with Emulator(bench, _runner(given, logging), speed, standing, port) as emulator:
             yield emulator
     except EmulatorError as error:
         raise InstrumentError(str(error)) from None

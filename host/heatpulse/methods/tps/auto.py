@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from heatpulse.device.client import Client
+from heatpulse.device.client import Client, Watch
 from heatpulse.errors import InputError, NoResultError
 from heatpulse.fitting.noise import fit_line
 from heatpulse.methods.tps.full import FullFit, fit_full
@@ -22,27 +22,36 @@ from heatpulse.signals.bridge import Bridge
 from heatpulse.signals.converters import Converters
 from heatpulse.signals.instrument import Instrument
 
-Watch = Callable[[Run], None]
-
 # Safe in the lightest insulator on the smallest sensor.
 _FIRST_PULSE = Request(power=1e-3, duration=1.0, rate=400, baseline=2.0)
-_MOST_PULSES = 9
-# In kelvin, for the sensor.
-_PULSE_RISE = 0.6
+# Sizing gives up beyond this many pulses, or this many seconds in one.
+_MOST_PULSES, _LONGEST_PULSE = 9, 300.0
+# In watts, whatever the board could give.
+_LEAST_POWER, _MOST_POWER = 1e-4, 2.0
+# In kelvin, for the sensor: what a sizing pulse aims at, and the least that is worth a fit.
+_PULSE_RISE, _CLEAR_RISE = 0.6, 0.2
+# A weak pulse's rise is mostly noise, so it justifies no more than this factor in power.
+_MOST_STRENGTHENING = 30
+# Enough to plan by: the properties' relative uncertainty, and the misfit as a share of the rise.
 _ROUGHLY_KNOWN, _ROUGH_MISFIT = 0.05, 2e-4
+# Two pulses confirm a characteristic time if its logarithms are this close.
+_AGREEING = 0.4
 # In characteristic times. Before this, the heat has hardly begun to spread sideways.
 _TELLING = 0.04
-_WATCH_TIME = 20.0
-# In K/s. A steady drift is corrected for, so it need only be small and constant.
+# In seconds: each look at the drift, and the most that settling or cooling may take.
+_WATCH_TIME, _LONGEST_WAIT = 20.0, 3600.0
+# In K/s. A steady drift is corrected for, so it need only be small, and change by only this share between looks.
 _QUIET_DRIFT, _STEADY_DRIFT, _STEADY_CHANGE = 3e-5, 1e-3, 0.03
-_LONGEST_WAIT = 3600.0
-# How much of the next run's rise an earlier pulse's cooling may bend.
-_LEFTOVER = 2e-4
+# As shares of the next run's rise: how much earlier pulses' cooling may bend it, and tilt it.
+_LEFTOVER_BEND, _LEFTOVER_TILT = 2e-4, 0.015
 
 
 @dataclass
 class Session:
-    """The runs of one measurement, and what they have done to the specimen."""
+    """The runs of one measurement, and what they have done to the specimen.
+
+    `notes` go with each pulse, `watch` follows the runs that prepare, and `tell` is given news for the user.
+    """
 
     client: Client
     notes: dict[str, Any]
@@ -58,10 +67,12 @@ class Session:
 
     @property
     def load(self) -> Load:
+        """What is on the sensor's terminals, surveyed when it is first needed."""
         self._load = self._load or survey(self.client, _FIRST_PULSE, self.notes)
         return self._load
 
     def heat(self, request: Request, notes: dict[str, Any], watch: Watch | None) -> Run:
+        """Makes one pulse, and remembers it for `let_cool`."""
         run = heat(self.client, request, self.load, self.notes | notes, watch)
         log = run.logs.get(len(run.steps) - 1)
         if log and log.on:
@@ -70,19 +81,18 @@ class Session:
         return run
 
     def plan(self, request: Request, target: float) -> Request:
-        """Waits for a stable baseline, sizes the specimen with weak pulses, and returns the run to make."""
+        """Waits for a stable baseline, sizes the specimen with weak pulses, lets it cool, and returns the run to make.
+
+        `target` is the relative uncertainty to aim at. Raises `InputError` if the specimen cannot be sized.
+        """
         self._await_stable_baseline()
-        most_power = min(most_heating_power(self._instrument, self.load), 2.0)
+        most_power = min(most_heating_power(self._instrument, self.load), _MOST_POWER)
         fit, was_cut = self._size_specimen(most_power)
-        material, longest = fit.material, math.inf
-        if was_cut:
-            # A surface has shown itself already.
-            longest = fit.window[1]
-        properties = fit.unknowns.properties
-        plan = plan_run(fit.setup, properties, target, most_power, longest)
+        # A window that was cut has met a surface already.
+        material, longest = fit.material, fit.window[1] if was_cut else math.inf
         if fit.setup.model == "iso" and fit.setup.clearance:
             longest = (fit.setup.clearance / UNFELT) ** 2 * material.heat_capacity / material.axial
-            plan = plan_run(fit.setup, properties, target, most_power, longest)
+        plan = plan_run(fit.setup, fit.unknowns.properties, target, most_power, longest)
         planned = replace(request, power=plan.setup.power, duration=plan.duration, baseline=plan.baseline)
         self.tell(
             f"About {material.radial:.2g} W/(m K): heating with {planned.power * 1e3:g} mW for {plan.duration:g} s"
@@ -93,21 +103,23 @@ class Session:
     def let_cool(self, fit: FullFit, request: Request) -> None:
         """Waits until earlier pulses' cooling is so nearly straight that the next baseline will take it out."""
         baseline, duration = request.baseline_time, request.duration
-        offsets = np.concatenate([np.linspace(0, baseline, 8), baseline + np.linspace(0.1, 1, 8) * duration])
+        before, during = np.linspace(0, baseline, 8), baseline + np.linspace(0.1, 1, 8) * duration
         unknowns = fit.unknowns._replace(delay=0.0)
 
         def per_watt(times: np.ndarray) -> np.ndarray:
             return Model(FitPoints(times, times), replace(fit.setup, power=1.0)).rises(unknowns, slice(None))
 
+        def leftover(times: np.ndarray) -> np.ndarray:
+            pulses = (power * (per_watt(times - on) - per_watt(times - off)) for on, off, power in self._pulses)
+            return sum(pulses, np.zeros_like(times))
+
+        # The first instants, which are the film's, are not counted.
         rise = request.power * np.ptp(per_watt(np.array([0.015, 1]) * duration))
         wait = 0.1 * duration
         while wait < _LONGEST_WAIT:
-            times = self._now + wait + offsets
-            left = sum(
-                (power * (per_watt(times - on) - per_watt(times - off)) for on, off, power in self._pulses), 0 * times
-            )
-            level, slope, _ = fit_line(offsets[:8], left[:8])
-            if np.ptp((left - level - slope * offsets)[8:]) < _LEFTOVER * rise and abs(slope) * duration < 0.015 * rise:
+            level, slope, _ = fit_line(before, leftover(self._now + wait + before))
+            bend = np.ptp(leftover(self._now + wait + during) - level - slope * during)
+            if bend < _LEFTOVER_BEND * rise and abs(slope) * duration < _LEFTOVER_TILT * rise:
                 break
             wait *= 1.3
         self._wait(min(wait, _LONGEST_WAIT))
@@ -116,6 +128,7 @@ class Session:
         self._run({"steps": [{"op": "wait", "duration_ms": math.ceil(1000 * seconds)}]}, "cooling")
 
     def _await_stable_baseline(self) -> None:
+        """Returns once the drift is negligible or steady. Raises `NoResultError` if it never is."""
         previous = math.inf
         for _ in range(round(_LONGEST_WAIT / _WATCH_TIME)):
             run = self._run(watching_program(self._instrument, self.load, _WATCH_TIME), "settling")
@@ -132,26 +145,28 @@ class Session:
         )
 
     def _size_specimen(self, most_power: float) -> tuple[FullFit, bool]:
-        """Each pulse is stronger than the last until the signal is clear, then longer until its shape is."""
+        """Returns a rough fit, and whether a surface cut its window short.
+
+        Each pulse is stronger than the last until the signal is clear, then longer until its shape is.
+        """
         request, previous_theta = _FIRST_PULSE, 1e-9
         for _ in range(_MOST_PULSES):
             self.tell(f"Trying {request.power * 1e3:.3g} mW for {request.duration:g} s")
             run = self.heat(request, {"phase": "sizing"}, self.watch)
-            self._check_not_stopped()
+            self.client.require_not_stopped()
             recorded = read_transient(run)
             transient = recorded.transient
             rise = float(np.mean(transient.rises[-20:]))
-            if rise < _PULSE_RISE / 3 and request.power < most_power:
-                request = replace(
-                    request, power=min(request.power * min(_PULSE_RISE / max(rise, 1e-9), 30), most_power)
-                )
+            if rise < _CLEAR_RISE and request.power < most_power:
+                factor = min(_PULSE_RISE / max(rise, 1e-9), _MOST_STRENGTHENING)
+                request = replace(request, power=min(request.power * factor, most_power))
                 continue
             model = Model(FitPoints(*transient.driven_points()), recorded.setup)
             # Only the later part: the first moments say more of the sensor than of the specimen.
             fit = fit_full(model, model.points.between(request.duration / 10, request.duration))
             if is_determined(fit, _ROUGHLY_KNOWN) and is_clean(fit, _ROUGH_MISFIT):
                 # A short pulse says so little of θ that only a second one can confirm it.
-                confirmed = abs(math.log(fit.characteristic_time / previous_theta)) < 0.4
+                confirmed = abs(math.log(fit.characteristic_time / previous_theta)) < _AGREEING
                 if confirmed or request.duration > _TELLING * fit.characteristic_time:
                     return fit, False
                 previous_theta = fit.characteristic_time
@@ -162,8 +177,8 @@ class Session:
             # Four times as long is at most twice as warm.
             duration = 4 * request.duration
             power = min(request.power * _PULSE_RISE / rise, most_power) if request.power < most_power else most_power
-            request = Request(max(power, 1e-4), duration, min(400 / duration, 100), baseline=duration)
-            if duration > 300:
+            request = Request(max(power, _LEAST_POWER), duration, rate=min(400 / duration, 100), baseline=duration)
+            if duration > _LONGEST_PULSE:
                 break
             self._wait(3 * duration)
         raise InputError(
@@ -174,7 +189,3 @@ class Session:
         run = self.client.prepare(program, {"phase": phase}, self.watch)
         self._now = max((log.last_heard * 1e-6 for log in run.logs.values()), default=self._now)
         return run
-
-    def _check_not_stopped(self) -> None:
-        if self.client.stop_requested.is_set():
-            raise NoResultError("stopped before the heating began, so there is nothing to fit")
