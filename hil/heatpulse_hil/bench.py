@@ -24,7 +24,6 @@ from heatpulse_protocol.board import BOARD
 
 _PINS: dict[str, int] = BOARD["pins"]
 _PIN_NAMES = {pin: name for name, pin in _PINS.items()}
-_SWITCHES = ("heater", "monitor", "auxiliary")
 # Power follows the sensor's resistance at least this often.
 _LONGEST_POWERED_STEP = 0.05
 _PICKUP_VOLTS = 2e-6
@@ -116,10 +115,12 @@ class Bench:
 
     @property
     def next_event(self) -> float:
-        soonest = min(chip.next_event for chip in self._chips.values())
-        if self._agenda:
-            soonest = min(soonest, self._agenda[0][0])
-        return min(soonest, self._alive_until) if self._alive_until > self.now else soonest
+        # Asked several times for every sample, and a plain loop is three times as fast as `min`.
+        soonest = self._agenda[0][0] if self._agenda else math.inf
+        for chip in self._chips.values():
+            if chip.next_event < soonest:
+                soonest = chip.next_event
+        return self._alive_until if self.now < self._alive_until < soonest else soonest
 
     def advance_to(self, time: float) -> None:
         while self._requests:
@@ -133,7 +134,8 @@ class Bench:
             while self._agenda and self._agenda[0][0] <= self.now:
                 heapq.heappop(self._agenda)[2]()
             self._update_outputs()
-        self.now = max(time, self.now)
+        if time > self.now:
+            self.now = time
 
     def at(self, time: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._agenda, (time, next(self._order), action))
@@ -164,9 +166,9 @@ class Bench:
 
     def _update_outputs(self) -> None:
         alive = self.now < self._alive_until and Kind.KEEPALIVE_CUT not in self.active
-        heater, monitor, auxiliary = (alive and self._levels[name] for name in _SWITCHES)
-        heater = heater and Kind.HEATER_SWITCH_OPEN not in self.active
-        monitor = monitor and Kind.MONITOR_SWITCH_OPEN not in self.active
+        heater = alive and self._levels["heater"] and Kind.HEATER_SWITCH_OPEN not in self.active
+        monitor = alive and self._levels["monitor"] and Kind.MONITOR_SWITCH_OPEN not in self.active
+        auxiliary = alive and self._levels["auxiliary"]
         closed = (heater or Kind.SWITCH_STUCK in self.active, monitor, auxiliary)
         drive = 0.0 if Kind.DRIVE_MISSING in self.active else self.dac.fraction * BOARD["drive"]["full_scale"]
         if (closed, drive) == (self._closed, self._drive):

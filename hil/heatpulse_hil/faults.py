@@ -6,6 +6,9 @@ from enum import Enum, auto
 
 
 class Kind(Enum):
+    # The bench looks for faults at every byte, and Enum's own hash is slow.
+    __hash__ = object.__hash__
+
     MISO_LOW = auto()
     MISO_HIGH = auto()
     MISO_NOISE = auto()

@@ -1,5 +1,6 @@
 """The ADS1263, in continuous mode, without chopping, the FIR filter, IDACs or its calibration commands."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -22,12 +23,17 @@ _ALARM_MARGIN = 0.2
 _REFERENCE_ALARM, _LOW_ALARM, _HIGH_ALARM, _RANGE_ALARM = 0x10, 0x08, 0x04, 0x02
 
 
+@functools.cache
+def _crc_of_byte(crc: int) -> int:
+    for _ in range(8):
+        crc = (crc << 1 ^ 0x107) if crc & 0x80 else crc << 1
+    return crc
+
+
 def crc8(data: bytes) -> int:
     crc = 0
     for byte in data:
-        crc ^= byte
-        for _ in range(8):
-            crc = (crc << 1 ^ 0x107) if crc & 0x80 else crc << 1
+        crc = _crc_of_byte(crc ^ byte)
     return crc
 
 
@@ -54,7 +60,7 @@ class Ads1263(SpiChip):
         # One chip's errors, drawn with the datasheet's typical values as standard deviations.
         self.clock_error = float(np.clip(random.normal(0, 5e-3), -0.02, 0.02))
         self._offsets = (random.normal(0, 350e-6), random.normal(0, 150e-6))
-        self._gain_errors = (random.normal(0, 50e-6, 8), random.normal(0, 500e-6, 8))
+        self._gain_errors = (random.normal(0, 50e-6, 8).tolist(), random.normal(0, 500e-6, 8).tolist())
         self._test_dac_error = random.normal(0, 0.01)
         self.die_temperature = 296.0
         self.conversions = 0
@@ -173,7 +179,8 @@ class Ads1263(SpiChip):
         self._schedule()
 
     def _schedule(self) -> None:
-        self.next_event = min((conversion.due for conversion in self._running if conversion), default=math.inf)
+        first, second = self._running
+        self.next_event = min(first.due if first else math.inf, second.due if second else math.inf)
 
     def _inputs(self, mux: int, pins: tuple[float, ...]) -> tuple[float, float]:
         positive, negative = mux >> 4, mux & 15

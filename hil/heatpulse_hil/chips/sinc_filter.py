@@ -1,6 +1,7 @@
 """A delta-sigma converter's digital filter, applied to a signal that is known as a mean over each time step."""
 
 import math
+import operator
 from collections import deque
 
 import numpy as np
@@ -13,8 +14,12 @@ def _weight_below(x: float, order: int) -> float:
     """The share of a sinc filter's impulse response in its first x periods."""
     if x <= 0 or x >= order:
         return float(x > 0)
-    terms = ((-1) ** k * math.comb(order, k) * (x - k) ** order for k in range(int(x) + 1))
-    return sum(terms) / math.factorial(order)
+    if order == 1:
+        return x
+    total = 0.0
+    for k in range(int(x) + 1):
+        total += (-1) ** k * math.comb(order, k) * (x - k) ** order
+    return total / math.factorial(order)
 
 
 class SincFilter:
@@ -24,8 +29,9 @@ class SincFilter:
         self._random = random
         self._steps: deque[tuple[float, float]] = deque()
         taps = np.diff([_weight_below(k / _NOISE_STEPS, order) for k in range(order * _NOISE_STEPS + 1)])
-        self._taps = taps * noise / np.linalg.norm(taps)
-        self._draws = random.standard_normal(len(taps))
+        # For so few numbers, lists are faster than arrays.
+        self._taps = (taps * noise / np.linalg.norm(taps)).tolist()
+        self._draws = random.standard_normal(len(taps)).tolist()
 
     def add(self, end: float, volts: float) -> None:
         self._steps.append((end, volts))
@@ -40,5 +46,5 @@ class SincFilter:
             weight = _weight_below((step_end - start) / self._period, self._order)
             total += (weight - covered) * volts
             covered = weight
-        self._draws = np.concatenate([self._draws[_NOISE_STEPS:], self._random.standard_normal(_NOISE_STEPS)])
-        return total / covered + float(self._taps @ self._draws)
+        self._draws = self._draws[_NOISE_STEPS:] + self._random.standard_normal(_NOISE_STEPS).tolist()
+        return total / covered + sum(map(operator.mul, self._taps, self._draws))

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import eigh
-from scipy.sparse import csc_array, diags_array
-from scipy.sparse.linalg import splu
+from scipy.linalg import cho_solve_banded, cholesky_banded, eigh
+from scipy.sparse import csc_array, tril
 
 Array = NDArray[np.floating[Any]]
 
@@ -15,7 +14,10 @@ _SHIFTS = 10.0 ** np.arange(-4, 6)
 
 
 class Modes:
-    """The response of heater·T to power, where capacity dT/dt = -conductance T + heater power."""
+    """The response of heater·T to power, where capacity dT/dt = -conductance T + heater power.
+
+    It is built fastest if linked nodes have near numbers. A `copy.copy` is stepped apart from its original.
+    """
 
     def __init__(self, capacity: Array, conductance: csc_array, heater: Array, vectors_per_shift: int = 3) -> None:
         basis = _rational_krylov_basis(capacity, conductance, heater, vectors_per_shift)
@@ -55,12 +57,17 @@ def _rational_krylov_basis(capacity: Array, conductance: csc_array, heater: Arra
     """Columns orthonormal under the capacity, which keeps the reduced network passive."""
     basis = np.empty((len(_SHIFTS) * vectors_per_shift, len(heater)))
     size = 0
+    links = tril(conductance, format="coo")
+    offsets = links.row - links.col
+    bands = np.zeros((offsets.max() + 1, len(heater)), order="F")
+    bands[offsets, links.col] = links.data
     for shift in _SHIFTS:
-        matrix = csc_array(conductance + diags_array(shift * capacity))
-        solve = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
+        matrix = bands.copy(order="F")
+        matrix[0] += shift * capacity
+        factor = cholesky_banded(matrix, overwrite_ab=True, lower=True, check_finite=False)
         load = heater
         for _ in range(vectors_per_shift):
-            vector = solve(load)
+            vector = cho_solve_banded((factor, True), load, check_finite=False)
             vector /= np.sqrt(vector @ (capacity * vector))
             load = capacity * vector
             for _ in range(2):

@@ -3,6 +3,8 @@
 Nodes lie on the faces between layers, which gives the metal, and each side of the contact, nodes of their own.
 """
 
+import copy
+import functools
 import math
 
 import numpy as np
@@ -31,7 +33,7 @@ class PlaneSource(Plant):
         self._sensor = sensor or Sensor()
         self._time = self._warmed = 0.0
         self._is_loose = False
-        self.modes = Modes(*network(specimen, self._sensor, refinement))
+        self.modes = copy.copy(_modes_at_rest(specimen, self._sensor, refinement))
         self.lead_resistance = self._sensor.lead_resistance
         self.temperature = specimen.temperature
         self.resistance = self._sensor.resistance_at(self.temperature)
@@ -64,6 +66,11 @@ class PlaneSource(Plant):
         return self._specimen.temperature + self._specimen.drift * time + self._warmed
 
 
+@functools.lru_cache(maxsize=256)
+def _modes_at_rest(specimen: Specimen, sensor: Sensor, refinement: float) -> Modes:
+    return Modes(*network(specimen, sensor, refinement))
+
+
 def network(specimen: Specimen, sensor: Sensor, refinement: float) -> tuple[Array, csc_array, Array]:
     """The nodes' capacities, the conductances between them, and each node's share of the heater."""
     if specimen.backing and not specimen.thickness:
@@ -86,14 +93,15 @@ def network(specimen: Specimen, sensor: Sensor, refinement: float) -> tuple[Arra
         cells, metal = 2 * near, 0
     axial_links, sheet_conductance, sheet_capacity = cells[0], _to_nodes(cells[1]), _to_nodes(cells[2])
 
-    conductance = kron(_laplacian(axial_links), diags_array(areas)) + kron(
-        diags_array(sheet_conductance), _laplacian(radial_links)
+    # Nodes are numbered by depth first, since there are fewer layers than rings.
+    conductance = kron(diags_array(areas), _laplacian(axial_links), "csc") + kron(
+        _laplacian(radial_links), diags_array(sheet_conductance), "csc"
     )
     capacity = np.outer(sheet_capacity, areas)
     capacity[metal] += sensor.metal_thickness * sensor.metal_heat_capacity * areas * on_strip
     heater = np.zeros_like(capacity)
     heater[metal] = areas * on_strip / (areas @ on_strip)
-    return capacity.ravel(), csc_array(conductance), heater.ravel()
+    return capacity.ravel("F"), csc_array(conductance), heater.ravel("F")
 
 
 def _side(sensor: Sensor, contact: float, layers: list[Layer], refinement: float) -> Array:

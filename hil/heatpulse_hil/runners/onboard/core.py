@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 _INTERRUPT_LATENCY_US = 20
-_REPLY_SIZE = struct.calcsize(wire.REPLY)
+_REQUEST_SIZE, _REPLY_SIZE = struct.calcsize(wire.REQUEST), struct.calcsize(wire.REPLY)
+_QUEUE_SIZE = 160
 NEVER = 1 << 60
 
 
@@ -34,7 +35,9 @@ class Core:
         self.heap = heap
         self._reader = reader
         self._writer = writer
-        self._queued = b""
+        # Used again and again: garbage made here would have the firmware's collector take half of the emulator's time.
+        self._queue, self._reply = memoryview(bytearray(_QUEUE_SIZE)), bytearray(_REPLY_SIZE)
+        self._queued = 0
         self._to_raise: BaseException | None = None
         self._in_callback = False
 
@@ -42,10 +45,19 @@ class Core:
         # The emulation may allocate where the interrupt handler that called it may not.
         if self.in_interrupt:
             self.heap.heap_unlock()
-        header = struct.pack(
-            wire.REQUEST, operation, self.now, self.watchdog_deadline, argument, len(payload), len(self.host_input)
+        size, unread = len(payload), len(self.host_input)
+        if self._queued + _REQUEST_SIZE + size > _QUEUE_SIZE:
+            self._flush()
+        struct.pack_into(
+            wire.REQUEST, self._queue, self._queued, operation, self.now, self.watchdog_deadline, argument, size, unread
         )
-        self._queued += header + bytes(payload)
+        self._queued = start = self._queued + _REQUEST_SIZE
+        if start + size > _QUEUE_SIZE:
+            self._flush()
+            self._writer.write(payload)
+        elif size:
+            self._queued += size
+            self._queue[start : self._queued] = payload
         if self.in_interrupt:
             self.heap.heap_lock()
 
@@ -53,12 +65,10 @@ class Core:
         self.tell(operation, argument, payload)
         if self.in_interrupt:
             self.heap.heap_unlock()
-        self._writer.write(self._queued)
-        self._queued = b""
-        reply = self._reader.read(_REPLY_SIZE)
-        if len(reply) < _REPLY_SIZE:
+        self._flush()
+        if self._reader.readinto(self._reply) < _REPLY_SIZE:
             raise SystemExit
-        fields = struct.unpack(wire.REPLY, reply)
+        fields = struct.unpack(wire.REPLY, self._reply)
         self.now, self.horizon, self.flags, self.usb_room, fallen, self.driven, self.high, typed, size = fields
         self.fallen |= fallen
         if typed:
@@ -77,7 +87,8 @@ class Core:
         until = self.now + microseconds
         if not (self.in_interrupt or self.masked):
             while self.fallen or until >= self.horizon:
-                self._interrupt()
+                if self.fallen:
+                    self._interrupt()
                 if until < self.horizon or (self.now > until and self.now < self.horizon):
                     break
                 self.ask(wire.SLEEP, max(until, self.now))
@@ -98,10 +109,16 @@ class Core:
             error, self._to_raise = self._to_raise, None
             raise error
 
+    def _flush(self) -> None:
+        if self._queued:
+            self._writer.write(self._queue[: self._queued])
+        self._queued = 0
+
     def _interrupt(self) -> None:
         fallen, self.fallen = self.fallen, 0
-        for number, (handler, pin, hard) in self.handlers.items():
+        for number in self.handlers:
             if fallen >> number & 1:
+                handler, pin, hard = self.handlers[number]
                 self.now += _INTERRUPT_LATENCY_US
                 self._call(handler, pin, hard)
 
