@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test campaigns lint
 
 demo: .venv/installed
 	$(BIN)/heatpulse demo
 
 test: .venv/installed
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto -m "not campaign"
+
+campaigns: .venv/installed
+	$(BIN)/pytest -n auto -m campaign
 
 lint: .venv/installed .venv/linters
 	$(BIN)/python host/api_stub.py

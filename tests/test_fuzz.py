@@ -13,6 +13,7 @@ def test_what_once_broke_a_parser(path):
     assert TARGETS[path.name.partition("-")[0]](path.read_bytes()) is None
 
 
+@pytest.mark.campaign
 @pytest.mark.parametrize("name", TARGETS)
 @settings(max_examples=15)
 @given(st.binary(min_size=4, max_size=40))

@@ -21,6 +21,7 @@ def test_times_stay_right_across_a_tick_wrap(emulated, wrap):
     assert off - on == pytest.approx(5, abs=0.01)
 
 
+@pytest.mark.campaign
 def test_a_step_may_outlast_the_reach_of_tick_differences(emulated):
     emulator, console = emulated()
     console.run([drive(0.3), heat(560, rate=20)])

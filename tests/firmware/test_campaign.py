@@ -22,6 +22,7 @@ def test_the_plant_loses_its_power_in_time(kind, rate):
     assert 0 <= seconds < (0.5 if kind in (Kind.HANG, Kind.SWITCH_STUCK) else 0.1)
 
 
+@pytest.mark.campaign
 @pytest.mark.parametrize("seed", [1, 2], ids=["card", "flash alone"])
 def test_power_cuts(seed):
     counts = cut_mission(seed, 6)
@@ -32,6 +33,7 @@ def test_a_bad_link():
     assert bad_link(1, runs=2)["mishaps"] > 5
 
 
+@pytest.mark.campaign
 def test_a_mission_across_both_tick_wraps():
     found = long_mission(0.1, 5, uptime=TICKS_PERIOD / 1000 - 4000)
     assert (found["microsecond_wraps"] >= 8, found["millisecond_wraps"]) == (True, 1)

@@ -125,6 +125,7 @@ def test_a_full_flash_keeps_what_it_has_and_says_so():
     assert 1 <= list(outcomes(flight).values()).count("complete") < 6
 
 
+@pytest.mark.campaign
 def test_a_step_too_long_for_the_ram_goes_whole_to_the_card_and_is_guarded_meanwhile():
     bench = bench_of(card=SdCard())
     with flying(LONG_RUN, bench) as flight:

@@ -76,6 +76,7 @@ def test_thermocouple_offsets_are_found_and_stay_put_when_repeated():
             )
 
 
+@pytest.mark.campaign
 def test_a_reference_material_gives_the_radius_and_each_record_gets_a_copy(tmp_path):
     with board(plant=PlaneSource(MATERIALS["steel"], Sensor(radius=6.6e-3))) as emulator:
         before = on(emulator, "measure", "tps", *STEEL_RUN, "--out", tmp_path / "reference.hp").json

@@ -72,7 +72,7 @@ def test_flat_swapped_and_short_inputs(carbon):
     assert levels(analyse([fibre_trial(CARBON, 1e-4, 0.4, 30)]).to_json())["span"] == "failed"
 
 
-@pytest.mark.parametrize("name", ["carbon", "platinum"])
+@pytest.mark.parametrize("name", [pytest.param("carbon", marks=pytest.mark.campaign), "platinum"])
 def test_through_the_firmware(name, tmp_path):
     record, table = tmp_path / "run.hp", tmp_path / "run.csv"
     result = heatpulse("measure", "fibre", "--emulate", name, "--out", record, "--json").json
@@ -91,6 +91,7 @@ def test_the_pilot_refuses_a_current_that_would_overheat(tmp_path):
     assert "lower --current" in done.err
 
 
+@pytest.mark.campaign
 @pytest.mark.parametrize("name", ["carbon", "platinum"])
 def test_a_dac_with_a_large_offset_does_not_trip_the_guard(name, tmp_path):
     done = heatpulse("measure", "fibre", "--emulate", name, "--seed", 4, "--out", tmp_path / "r.hp", "--json")

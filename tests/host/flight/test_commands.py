@@ -63,6 +63,7 @@ def flight(action, emulator, *arguments):
     return heatpulse("flight", action, *arguments, "--port", emulator.port, "--timeout", 30)
 
 
+@pytest.mark.campaign
 def test_the_example_rehearses_through_a_power_cut(tmp_path):
     done, entries, results = rehearse(tmp_path, heatpulse("flight", "example").out, "--power-cut", "17s")
     kinds = [entry["kind"] for entry in entries]
@@ -80,6 +81,7 @@ def test_the_example_rehearses_through_a_power_cut(tmp_path):
     assert heatpulse("flight", "rehearse", tmp_path / "m.toml", "--out", tmp_path / "out").status == 2
 
 
+@pytest.mark.campaign
 def test_the_other_methods_fly(tmp_path):
     done, _, (radial, fibre, probe) = rehearse(tmp_path, OTHER_METHODS)
     assert (done.status, "radial and probe both use tc0" in done.err) == (0, True)

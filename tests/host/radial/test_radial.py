@@ -123,8 +123,8 @@ def test_a_run_cut_in_the_pulse_or_soon_after_is_never_valid(trial, count):
     ("specimen", "heating", "kind", "truth", "within"),
     [
         ("graphite", "edge", "K", 6.5e-5, 0.01),
-        ("boron-nitride", "centre", "N", 1.7e-5, 0.01),
-        ("conductivity=55,diffusivity=4e-5", "centre", "T", 4e-5, 0.01),
+        pytest.param("boron-nitride", "centre", "N", 1.7e-5, 0.01, marks=pytest.mark.campaign),
+        pytest.param("conductivity=55,diffusivity=4e-5", "centre", "T", 4e-5, 0.01, marks=pytest.mark.campaign),
         ("graphite,temperature=1500K", "centre", "S", 6.5e-5, 0.02),
     ],
 )
@@ -157,6 +157,7 @@ def test_a_cold_junction_that_moves_is_warned_of():
     assert verdicts(curve, setup)["cold_junctions"] == "warning"
 
 
+@pytest.mark.campaign
 def test_a_pilot_that_is_cut_short_does_not_size_the_run(tmp_path):
     flags = ["--emulate", "boron-nitride", "--heating", "edge", "--seed", 12, "--out", tmp_path / "a.hp", "--json"]
     result = heatpulse("measure", "radial", *flags).json

@@ -54,6 +54,7 @@ def test_damage_costs_only_the_frames_that_it_touches(pmma, tmp_path, seed):
     assert value(done.json, "conductivity") == pytest.approx(value(whole, "conductivity"), rel=5e-4)
 
 
+@pytest.mark.campaign
 def test_no_single_frame_is_vital(pmma, tmp_path):
     record, whole = pmma
     frames = frames_of(record)

@@ -127,6 +127,7 @@ def test_a_surface_that_was_not_mentioned_ends_the_window():
     assert result.results["conductivity"].value == pytest.approx(0.206, rel=5e-3)
 
 
+@pytest.mark.campaign
 def test_coverage_in_small():
     trials = list(tps_trials.sound_trials(40, 2))
     assert all(trial.result.valid for trial in trials)
@@ -139,5 +140,6 @@ def test_coverage_in_small():
     assert np.std(scores) > 0.5
 
 
+@pytest.mark.campaign
 def test_spoiled_runs_in_small():
     assert [spoil for spoil, trial in tps_trials.spoiled_trials(10, 1) if trial.confidently_wrong] == []

@@ -45,6 +45,7 @@ def test_the_record_holds_no_true_value(tmp_path):
         assert "0.3125" not in repr((run.notes, run.header))
 
 
+@pytest.mark.campaign
 @pytest.mark.parametrize(("conductivity", "diffusivity"), [(0.15, 0.7e-7), (0.5, 5e-7)])
 def test_other_plastics(tmp_path, conductivity, diffusivity):
     result = measured(tmp_path, f"conductivity={conductivity},diffusivity={diffusivity}", "--seed", 5)
@@ -52,6 +53,7 @@ def test_other_plastics(tmp_path, conductivity, diffusivity):
     assert value(result, "diffusivity") == pytest.approx(diffusivity, rel=0.02)
 
 
+@pytest.mark.campaign
 def test_bridge_noise_is_below_the_papers(tmp_path):
     result = measured(tmp_path, "pmma", "--rate", 2.5)
     assert (result["window"][1] - result["window"][0]) / result["fit"]["points"] == pytest.approx(0.4, rel=0.03)

@@ -53,6 +53,7 @@ def test_auto_needs_nothing(tmp_path):
     assert heatpulse("fit", "tps", tmp_path / "a.hp", "--json").json == result
 
 
+@pytest.mark.campaign
 def test_auto_ends_its_window_before_a_surface_that_it_was_not_told_of(tmp_path):
     done = heatpulse(
         "measure", "tps", "--emulate", "glass,thickness=6mm", "--auto", "--out", tmp_path / "a.hp", "--json"
@@ -61,6 +62,7 @@ def test_auto_ends_its_window_before_a_surface_that_it_was_not_told_of(tmp_path)
     assert done.json["window"][1] < 12
 
 
+@pytest.mark.campaign
 def test_repeats_give_a_mean_and_a_spread(tmp_path):
     flags = ["--power", 1, "--duration", 4, "--rate", 100, "--baseline", 10, "--repeat", 3, "--json"]
     done = heatpulse("measure", "tps", "--emulate", "steel", *flags, "--out", tmp_path / "r.hp")
