@@ -10,15 +10,17 @@ from itertools import count
 
 import numpy as np
 
-from heatpulse_hil.chips.ads1263 import Ads1263
+from heatpulse_hil.chips.ads1263 import DIE_TEMPERATURE, Ads1263, Interference
 from heatpulse_hil.chips.base import SpiChip
 from heatpulse_hil.chips.max31856 import Max31856
 from heatpulse_hil.chips.mcp4725 import Mcp4725
 from heatpulse_hil.chips.nor_flash import NorFlash
 from heatpulse_hil.chips.sd_card import SdCard
 from heatpulse_hil.chips.ssd1306 import Ssd1306
-from heatpulse_hil.circuit import Circuit, Solution
+from heatpulse_hil.circuit import Solution
+from heatpulse_hil.conditions import IDEAL, Conditions
 from heatpulse_hil.faults import Fault, Kind
+from heatpulse_hil.front_end import FrontEnd
 from heatpulse_hil.plants.base import Inputs, Plant
 from heatpulse_protocol.board import BOARD
 
@@ -29,6 +31,8 @@ _LONGEST_POWERED_STEP = 0.05
 _PICKUP_VOLTS = 2e-6
 # In K/s.
 _OVERHEATING = 20.0
+# In kelvin: the limit of a MAX31856's cold junction, from its datasheet.
+_COLD_JUNCTION_ERROR = 0.7
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class Bench:
         thermocouple_offsets: Mapping[str, float] | None = None,
         card: SdCard | None = None,
         display: Ssd1306 | None = None,
+        conditions: Conditions = IDEAL,
     ) -> None:
         """`resistors` and `thermocouple_offsets` give true values that differ from the board description."""
         self.plant = plant
@@ -78,12 +83,15 @@ class Bench:
 
         randoms = np.random.default_rng(seed).spawn(4 + len(BOARD["thermocouples"]))
         self._random = randoms[0]
-        self.converter = Ads1263(randoms[1])
+        self.converter = Ads1263(randoms[1], conditions)
+        self.converter.interference = self._interference
         self.flash = NorFlash(randoms[-1])
-        self.dac = Mcp4725(randoms[2])
-        offsets = dict(
-            zip(BOARD["thermocouples"], plant.thermocouple_offsets, strict=True), **thermocouple_offsets or {}
-        )
+        self.dac = Mcp4725(randoms[2], conditions)
+        parts = randoms[0].spawn(1)[0]
+        offsets = {
+            name: offset + conditions.error(_COLD_JUNCTION_ERROR, parts)
+            for name, offset in zip(BOARD["thermocouples"], plant.thermocouple_offsets, strict=True)
+        } | dict(thermocouple_offsets or {})
         self.thermocouples = {
             name: Max31856(partial(plant.thermocouple, n), randoms[3 + n], offsets[name])
             for n, name in enumerate(BOARD["thermocouples"])
@@ -91,9 +99,7 @@ class Bench:
         self._chips: dict[str, SpiChip] = {"converter": self.converter, **self.thermocouples}
         for name, chip in self._chips.items():
             chip.on_ready = partial(self._ready_changed, _PINS[name + "_ready"])
-        self._circuit = Circuit(
-            {**BOARD["resistors"], **plant.resistors, **(resistors or {})}, BOARD["drive"]["switch_resistance"]
-        )
+        self._front_end = FrontEnd({**BOARD["resistors"], **plant.resistors}, resistors or {}, conditions, parts)
 
         self._selected: list[SpiChip] = []
         self._levels = {name: name == "card_select" for name in _PINS}
@@ -148,8 +154,13 @@ class Bench:
         while self._plant_time < self.now:
             end = min(self.now, self._plant_time + _LONGEST_POWERED_STEP) if any(self._closed) else self.now
             inputs = Inputs(self.power, self._closed[2], self.stage_steps * BOARD["stage"]["step"])
-            mean_resistance = self.plant.advance(end - self._plant_time, inputs)
-            self.converter.observe(end, self._as_wired(self._solve(mean_resistance).pins))
+            duration, front_end, room = end - self._plant_time, self._front_end, self._front_end.room
+            self.plant.warming = (room.under_cover(end) - room.under_cover(self._plant_time)) / duration
+            self.plant.warming += _OVERHEATING * (Kind.OVERHEATING in self.active)
+            self.converter.die_temperature = DIE_TEMPERATURE + room.air(end)
+            solution = self._solve(self.plant.advance(duration, inputs), front_end.noisy_drive(self._drive, duration))
+            self.converter.observe(end, self._as_wired(solution.pins))
+            front_end.age(end, solution)
             self.power = self._solve(self.plant.resistance).sensor_power
             self._plant_time = end
 
@@ -158,11 +169,17 @@ class Bench:
             pins = (pins[0] + self._random.normal(0, _PICKUP_VOLTS), *pins[1:])
         return tuple(pins[self.miswired.get(n, n)] for n in range(len(pins))) if self.miswired else pins
 
-    def _solve(self, resistance: float) -> Solution:
-        heater, monitor, _ = self._closed
+    def _solve(self, resistance: float, drive: float | None = None) -> Solution:
+        return self._front_end.solve(drive or self._drive, *self._state(resistance), self.plant.emf)
+
+    def _interference(self, positive: int, negative: int) -> Interference:
+        inputs = self.miswired.get(positive, positive), self.miswired.get(negative, negative)
+        return self._front_end.interference(inputs, *self._state(self.plant.resistance))
+
+    def _state(self, resistance: float) -> tuple[bool, bool, float, float]:
+        """The heater's and the monitor's switches, and the ohms of the sensor and of a lead."""
         broken = 1e12 if Kind.SENSOR_OPEN in self.active else 1e-6 if Kind.SENSOR_SHORTED in self.active else None
-        lead, emf = self.plant.lead_resistance, self.plant.emf
-        return self._circuit.solve(self._drive, heater, monitor, broken or resistance, lead, emf)
+        return self._closed[0], self._closed[1], broken or resistance, self.plant.lead_resistance
 
     def _update_outputs(self) -> None:
         alive = self.now < self._alive_until and Kind.KEEPALIVE_CUT not in self.active
@@ -211,7 +228,6 @@ class Bench:
 
     def _set_fault(self, kind: Kind, active: bool) -> None:
         (self.active.add if active else self.active.discard)(kind)
-        self.plant.warming = _OVERHEATING * (Kind.OVERHEATING in self.active)
         self.thermocouples["tc0"].is_open = Kind.THERMOCOUPLE_OPEN in self.active
         self.power = self._solve(self.plant.resistance).sensor_power
 

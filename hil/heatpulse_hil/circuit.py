@@ -4,13 +4,58 @@ top ─ reference ─ a ─ lead ─ high ─ sensor ─ low ─ lead ─ bottom
 top ─ outer ─ upper tap ─ inner ─ middle ─ inner ─ lower tap ─ outer ─ bottom
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
+
+import numpy as np
+
+# Where AIN0 to AIN9 and AINCOM are wired, and the node that the converter holds at mid-supply.
+_WIRED = (
+    "high",
+    "middle",
+    "upper_tap",
+    "lower_tap",
+    "sensor_tap",
+    "a",
+    "current_tap",
+    "middle",
+    "middle",
+    "middle",
+    "middle",
+)
+_HELD = "middle"
+_EMF_INPUT = 8
+_ENDS = {
+    "reference": ("top", "a"),
+    "upper_outer": ("top", "upper_tap"),
+    "upper_inner": ("upper_tap", "middle"),
+    "lower_inner": ("middle", "lower_tap"),
+    "lower_outer": ("lower_tap", "bottom"),
+    "sensor_tap": ("high", "sensor_tap"),
+    "sensor_drop": ("sensor_tap", "low"),
+    "current_tap": ("a", "current_tap"),
+    "current_drop": ("current_tap", "top"),
+}
+# In ohms: in series with each input; and the least and most that keep the network's matrix well conditioned.
+_FILTER, _SHORT, _OPEN = 499.0, 1e-4, 1e9
 
 
 class Solution(NamedTuple):
     # AIN0 to AIN9 and AINCOM, in volts above the middle of the fixed half.
     pins: tuple[float, ...]
     sensor_power: float
+    reference_power: float = 0.0
+    supply: float = 0.0
+
+
+class Coupling(NamedTuple):
+    """Of a pair of the converter's inputs."""
+
+    # Its volts for an ampere of stray current into the drive, and for a volt of thermal EMF at the sensor.
+    stray_ohms: float
+    emf_share: float
+    # What it sees, which sets its Johnson noise.
+    source_ohms: float
 
 
 def parallel(first: float, second: float) -> float:
@@ -18,7 +63,7 @@ def parallel(first: float, second: float) -> float:
 
 
 class Circuit:
-    def __init__(self, resistors: dict[str, float], switch_resistance: float) -> None:
+    def __init__(self, resistors: Mapping[str, float], switch_resistance: float) -> None:
         self._ohms = ohms = resistors
         self._switch = switch_resistance
         self._lower = ohms["lower_inner"] + ohms["lower_outer"]
@@ -52,4 +97,24 @@ class Circuit:
             0.0,
             0.0,
         )
-        return Solution(pins, across_sensor * across_sensor / sensor)
+        return Solution(pins, across_sensor * across_sensor / sensor, current * current * self._reference, supply)
+
+    def coupling(self, inputs: tuple[int, int], heater: bool, monitor: bool, sensor: float, lead: float) -> Coupling:
+        """By nodal analysis. To small signals the drive is a short, so the switches join `bottom` to `top`."""
+        path = heater / self._switch + monitor / (self._switch + self._ohms["series"])
+        sensor, lead = min(max(sensor, _SHORT), _OPEN), max(lead, _SHORT)
+        branches = [(*ends, 1 / self._ohms[name]) for name, ends in _ENDS.items()]
+        branches += [("a", "high", 1 / lead), ("high", "low", 1 / sensor), ("low", "bottom", 1 / lead)]
+        branches += [("bottom", "top", path)]
+        nodes = sorted({node for *ends, _ in branches for node in ends} - {_HELD})
+
+        def between(first: str, second: str) -> np.ndarray:
+            return np.array([(node == first) - (node == second) for node in nodes], float)
+
+        matrix = sum(np.outer(between(*ends), between(*ends)) * siemens for *ends, siemens in branches)
+        pair = between(*(_WIRED[pin] for pin in inputs))
+        # By reciprocity, each node's voltage for an ampere through the pair is the pair's for an ampere into that node.
+        response = np.linalg.solve(matrix, pair)
+        # The EMF terminals have joints of their own, which drift as much as the bridge does.
+        emf_share = 0.5 if _EMF_INPUT in inputs else response @ between("high", "low") / sensor
+        return Coupling(float(response @ between("top", _HELD)), float(emf_share), float(response @ pair) + 2 * _FILTER)

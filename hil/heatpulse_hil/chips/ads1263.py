@@ -2,13 +2,16 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from heatpulse_hil.chips.ads1263_noise import adc1_noise, adc2_noise
 from heatpulse_hil.chips.base import SpiChip
 from heatpulse_hil.chips.sinc_filter import SincFilter
+from heatpulse_hil.conditions import IDEAL, Conditions
 
 POWER, INTERFACE, MODE0, MODE1, MODE2, INPMUX, TDACP, TDACN, ADC2CFG, ADC2MUX = 1, 2, 3, 4, 5, 6, 16, 17, 21, 22
 _DEFAULTS = bytes.fromhex("23 11 05 00 80 04 01 000000 000040 bb 00 00 00 00 00 00 00 00 01 0000 0040")
@@ -18,6 +21,8 @@ _RATES = (2.5, 5, 10, 50 / 3, 20, 50, 60, 100, 400, 1200, 2400, 4800, 7200, 1440
 _ADC2_MODES = ((10, 1, 121e-3), (100, 3, 31.2e-3), (400, 3, 8.71e-3), (800, 3, 4.97e-3))
 _START_WAIT = 52e-6
 _SUPPLY = 5.0
+# In kelvin, before the room drifts.
+DIE_TEMPERATURE = 296.0
 _LINEAR_MARGIN = 0.3
 _ALARM_MARGIN = 0.2
 _REFERENCE_ALARM, _LOW_ALARM, _HIGH_ALARM, _RANGE_ALARM = 0x10, 0x08, 0x04, 0x02
@@ -37,6 +42,14 @@ def crc8(data: bytes) -> int:
     return crc
 
 
+class Interference(NamedTuple):
+    """At a pair of inputs, in volts: an offset, the peak of the mains' hum, and white noise per √Hz."""
+
+    offset: float = 0.0
+    hum: float = 0.0
+    noise_density: float = 0.0
+
+
 @dataclass
 class _Conversion:
     """One converter while it runs."""
@@ -53,16 +66,26 @@ class _Conversion:
 
 
 class Ads1263(SpiChip):
-    def __init__(self, random: np.random.Generator, reference: float = 2.5) -> None:
+    def __init__(self, random: np.random.Generator, conditions: Conditions = IDEAL) -> None:
         super().__init__()
         self._random = random
-        self._reference = reference
-        # One chip's errors, drawn with the datasheet's typical values as standard deviations.
-        self.clock_error = float(np.clip(random.normal(0, 5e-3), -0.02, 0.02))
-        self._offsets = (random.normal(0, 350e-6), random.normal(0, 150e-6))
-        self._gain_errors = (random.normal(0, 50e-6, 8).tolist(), random.normal(0, 500e-6, 8).tolist())
-        self._test_dac_error = random.normal(0, 0.01)
-        self.die_temperature = 296.0
+        self._mains = conditions.mains_frequency
+        self.interference: Callable[[int, int], Interference] = lambda positive, negative: Interference()
+
+        def error(typical: float, limit: float) -> float:
+            """Even the ideal bench has these, since every run must measure them or be blind to them."""
+            if conditions.parts == "at their limits":
+                return conditions.error(limit, random)
+            return float(np.clip(random.normal(0, typical), -limit, limit))
+
+        # The typical values and the limits are those of TI's datasheet, SBAS661. Pairs are for ADC1 and ADC2.
+        self.clock_error = error(5e-3, 0.02)
+        self._offsets = (error(350e-6, 800e-6), error(150e-6, 500e-6))
+        self._gain_errors = ([error(50e-6, 300e-6) for _ in range(8)], [error(500e-6, 3e-3) for _ in range(8)])
+        self._test_dac_error = error(0.01, 0.03)
+        self._offset_drifts = (conditions.error(53e-9, random, 11e-9), conditions.error(200e-9, random, 30e-9))
+        self._reference = 2.5 * (1 + conditions.error(2e-3, random, 1e-3))
+        self.die_temperature = DIE_TEMPERATURE
         self.conversions = 0
         self.reset()
 
@@ -87,7 +110,8 @@ class Ads1263(SpiChip):
         conversion = self._running[index]
         assert conversion is not None
         offset = self._offsets[0] / conversion.gain if index == 0 else self._offsets[1]
-        volts = conversion.filter.result(now - conversion.delay) + offset
+        offset += self._offset_drifts[index] * (self.die_temperature - DIE_TEMPERATURE)
+        volts = self._filtered(conversion, now - conversion.delay) + offset
         fraction = volts * conversion.gain * (1 + self._gain_errors[index][conversion.gain.bit_length() - 1])
         fraction /= self._reference
         if not self.registers[POWER] & 0x01:
@@ -105,6 +129,16 @@ class Ads1263(SpiChip):
         self.conversions += 1
         self.on_ready(True)
         self.on_ready(False)
+
+    def _filtered(self, conversion: _Conversion, end: float) -> float:
+        """The input over the window that closes at `end`. Hum is too quick for the time steps, so it is added here."""
+        positive, negative, window = conversion.mux >> 4, conversion.mux & 15, conversion.filter
+        if max(positive, negative) > 10:
+            return window.result(end)
+        offset, hum, noise_density = self.interference(positive, negative)
+        if hum:
+            offset += hum * window.gain(self._mains) * math.sin(math.tau * self._mains * (end - window.length / 2))
+        return window.result(end, noise_density) + offset
 
     def exchange(self, byte: int, now: float) -> int:
         received = self._received

@@ -2,16 +2,18 @@
 
 import numpy as np
 
+from heatpulse_hil.conditions import IDEAL, Conditions
+
 _EEPROM_WRITE_TIME = 25e-3
 
 
 class Mcp4725:
-    def __init__(self, random: np.random.Generator) -> None:
+    def __init__(self, random: np.random.Generator, conditions: Conditions = IDEAL) -> None:
         # (power-down mode, code)
         self.eeprom = (0, 0x800)
         self.eeprom_writes = 0
         self._gain = 1 + float(np.clip(random.normal(0, 5e-3), -0.02, 0.02))
-        self._offset = abs(random.normal(0, 2e-4))
+        self._offset = abs(conditions.error(7.5e-3, random, 2e-4) or random.normal(0, 2e-4))
         self._busy_until = 0.0
         self.reset()
 

@@ -30,15 +30,24 @@ class SincFilter:
         self._steps: deque[tuple[float, float]] = deque()
         taps = np.diff([_weight_below(k / _NOISE_STEPS, order) for k in range(order * _NOISE_STEPS + 1)])
         # For so few numbers, lists are faster than arrays.
-        self._taps = (taps * noise / np.linalg.norm(taps)).tolist()
+        self._taps = (taps / np.linalg.norm(taps)).tolist()
         self._draws = random.standard_normal(len(taps)).tolist()
+        self._noise = noise
+        # In hertz, for noise that is white.
+        self._bandwidth = float(taps @ taps) * _NOISE_STEPS / period / 2
+        self.length = order * period
 
     def add(self, end: float, volts: float) -> None:
         self._steps.append((end, volts))
 
-    def result(self, end: float) -> float:
-        """The output for the window that closes at `end`."""
-        start = end - self._order * self._period
+    def gain(self, frequency: float) -> float:
+        """For a sine, whose phase is then that at the middle of the window."""
+        angle = math.pi * frequency * self._period
+        return (math.sin(angle) / angle) ** self._order
+
+    def result(self, end: float, noise_density: float = 0.0) -> float:
+        """The output for the window that closes at `end`. The input's own noise is in V/√Hz."""
+        start = end - self.length
         while len(self._steps) > 1 and self._steps[0][0] <= start:
             self._steps.popleft()
         total = covered = 0.0
@@ -47,4 +56,5 @@ class SincFilter:
             total += (weight - covered) * volts
             covered = weight
         self._draws = self._draws[_NOISE_STEPS:] + self._random.standard_normal(_NOISE_STEPS).tolist()
-        return total / covered + sum(map(operator.mul, self._taps, self._draws))
+        noise = math.sqrt(self._noise**2 + noise_density**2 * self._bandwidth)
+        return total / covered + noise * sum(map(operator.mul, self._taps, self._draws))

@@ -26,6 +26,7 @@ class Stand(Plant):
 
     def advance(self, duration: float, inputs: Inputs) -> float:
         self._time += duration
+        self._plants[self._wired].warming = self.warming
         mean = self._plants[self._wired].advance(duration, inputs)
         self._mirror()
         return mean

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, contextmanager
 from heatpulse.errors import InputError, InstrumentError
 from heatpulse.methods.declaration import Emulation
 from heatpulse_hil.bench import Bench
+from heatpulse_hil.conditions import BENCHES
 from heatpulse_hil.emulator import Emulator, EmulatorError, Runner
 from heatpulse_hil.plants.base import Plant
 from heatpulse_hil.ports import Port
@@ -20,7 +21,8 @@ def emulated_board(plant: Plant, given: Emulation, standing: bool = False) -> Ab
     Any other takes turns with its one host, so that a seed gives one result.
     """
     port = None if standing else LockstepPort()
-    return running(Bench(plant, given.seed), given, standing, logging=standing, port=port)
+    bench = Bench(plant, given.seed, conditions=BENCHES[given.bench])
+    return running(bench, given, standing, logging=standing, port=port)
 
 
 @contextmanager

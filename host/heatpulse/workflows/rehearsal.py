@@ -17,6 +17,7 @@ from heatpulse.workflows.missions import Measurement, compile_mission, nominal_i
 from heatpulse_hil.bench import Bench
 from heatpulse_hil.chips.sd_card import SdCard
 from heatpulse_hil.chips.ssd1306 import Ssd1306
+from heatpulse_hil.conditions import BENCHES
 from heatpulse_hil.emulator import Emulator
 from heatpulse_hil.plants.base import Plant
 from heatpulse_hil.plants.stand import Stand
@@ -47,7 +48,8 @@ class Rehearsal:
         self._given, self._stand = given, Stand(self._plants() or {"none": Plant()})
         self._stand.resistors = instrument.calibration.get("resistors", {})
         card = SdCard(seed=given.seed) if self.mission.needs_card else None
-        self.bench = Bench(self._stand, given.seed, card=card, display=Ssd1306() if on_panel else None)
+        display = Ssd1306() if on_panel else None
+        self.bench = Bench(self._stand, given.seed, card=card, display=display, conditions=BENCHES[given.bench])
 
     @contextmanager
     def flown(self, power_cuts: Sequence[float]) -> Iterator[Client]:
