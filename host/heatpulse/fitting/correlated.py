@@ -1,0 +1,142 @@
+"""What a fit's residuals hold: noise that may be correlated, hum, and a smooth misfit beyond both.
+
+The noise is white, plus a part behind a low-pass filter. Many such spectra are weighed by their restricted likelihood
+and averaged, so nothing here switches on a threshold. The few smoothest shapes that the fit could not absorb may hold
+more than their share, which is the misfit. Points count as evenly spaced.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import dct
+
+from heatpulse.arrays import Array, Integers
+from heatpulse.fitting.hum import Hum, find_hum
+
+# How many smooth shapes measure the misfit, and how many times their share of the noise chance may put in them.
+_MISFIT_SHAPES, _CHANCE = 4, 3.0
+# A misfit counts as noise spread over this many slow modes. With fewer, chance would make u jump from run to run.
+_MISFIT_MODES = 16
+# The spectra that are tried: the filter's order; its corner, from this many half waves in the window upward; and
+# its noise's density over the white noise's.
+_ORDERS, _LOWEST_CORNER, _CORNERS, _RATIOS = (0.5, 1, 2, 4), 4.0, 12, np.geomspace(0.5, 1e5, 11)
+# The misfit's shapes hold these multiples of their noise's variance: most likely just that, else any multiple alike.
+_EXCESSES = np.geomspace(1, 1e12, 21)
+_EXCESS_PRIOR = np.append(10.0, np.ones(20))
+# Modes are pooled in bands. None counts as more than so many, since real filters differ from these at high frequency.
+_BANDS, _FULLEST_BAND = 24, 40
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The noise in one series of points. Sizes are in the residuals' unit."""
+
+    # The random part's variance in each mode of a cosine transform, slowest first. White noise has σ² in all.
+    spectrum: Array
+    hum: tuple[Hum, ...]
+    # The root mean square of the smooth misfit, less what this noise could give by chance. Zero for a good fit.
+    misfit: float
+
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of one point, hum included."""
+        return float(np.sqrt(self.spectrum.mean() + sum(line.amplitude**2 / 2 for line in self.hum)))
+
+    @property
+    def slow(self) -> float:
+        """The white noise that would disturb a smooth model about as much."""
+        return float(np.sqrt(self.spectrum[1:4].mean()))
+
+    def covariance(self, influence: Array) -> Array:
+        """That of `influence @ data`, from noise and hum. For least squares, `influence` is (JᵀJ)⁻¹Jᵀ."""
+        influence = np.atleast_2d(influence)
+        modes = _modes(influence)
+        return (modes * self.spectrum) @ modes.T + sum(line.covariance(influence) for line in self.hum)
+
+    def misfit_covariance(self, influence: Array) -> Array:
+        """What to add to that, for the part of the misfit that the fit absorbed unseen. It is a least estimate."""
+        influence = np.atleast_2d(influence)
+        return influence @ influence.T * self.misfit**2 * len(self.spectrum) / _MISFIT_MODES
+
+
+def estimate_noise(residuals: Array, jacobian: Array | None = None) -> Noise:
+    """From the residuals of a fit whose Jacobian has a row for each point. A constant always counts as fitted.
+
+    For several channels, call it with each one's residuals and rows, and add the covariances.
+    """
+    count = len(residuals)
+    fitted = _span(np.column_stack([np.ones(count), *([] if jacobian is None else [jacobian])]))
+    residuals = residuals - fitted @ (residuals @ fitted)
+    freedom, size = count - fitted.shape[1], float(residuals @ residuals)
+    if freedom < 3 or not 0 < size < np.inf:
+        return Noise(np.full(count, size / freedom if freedom > 0 else np.inf), (), 0.0)
+    smooth = _smooth_shapes(fitted, min(_MISFIT_SHAPES, freedom // 4))
+    removed = np.column_stack([fitted, smooth])
+    hum, residuals = find_hum(residuals, removed)
+    scale = float(np.linalg.norm(residuals)) + 1e-150
+    modes = _modes(np.vstack([removed.T, residuals / scale]))
+    spectrum = _spectrum(modes, fitted.shape[1]) * scale**2
+    expected = float(np.sum(modes[fitted.shape[1] : -1] ** 2 @ spectrum))
+    excess = float(np.sum((residuals @ smooth) ** 2)) - _CHANCE * expected
+    return Noise(spectrum, hum, float(np.sqrt(max(excess, 0) / count)))
+
+
+def _modes(rows: Array) -> Array:
+    return np.asarray(dct(rows, norm="ortho"))
+
+
+def _span(columns: Array) -> Array:
+    """Orthonormal columns with the same span."""
+    columns = np.nan_to_num(columns, posinf=0, neginf=0)
+    basis, sizes, _ = np.linalg.svd(columns / (np.linalg.norm(columns, axis=0) + 1e-300), full_matrices=False)
+    return basis[:, sizes > 1e-10]
+
+
+def _smooth_shapes(fitted: Array, count: int) -> Array:
+    """The smoothest orthonormal columns outside the fitted ones."""
+    shapes = _polynomials(len(fitted))
+    return np.linalg.svd(shapes - fitted @ (fitted.T @ shapes), full_matrices=False)[0][:, :count]
+
+
+@functools.lru_cache(maxsize=8)
+def _polynomials(count: int) -> Array:
+    """Each half the size of the last. They are finer at the start, where a transient changes fastest."""
+    positions, degrees = np.linspace(0.05, 1, count) ** 0.5, np.arange(14)
+    return np.polynomial.legendre.legvander(np.interp(positions, positions[[0, -1]], [-1, 1]), 13) * 0.5**degrees
+
+
+def _spectrum(modes: Array, fitted: int) -> Array:
+    """The rows of `modes` are of so many fitted shapes, then of the misfit's shapes, and last of the residuals."""
+    starts, sizes, shapes, log_prior = _candidates(modes.shape[1])
+    weights = np.minimum(_FULLEST_BAND / sizes, 1)
+    smooth = modes[fitted:-1]
+    grams = np.array([band @ band.T for band in np.split(modes, starts[1:], axis=1)])
+    grams = np.tensordot(weights / shapes, grams, 1) + 1e-14 * np.eye(len(modes))
+    factors = np.linalg.cholesky(grams) ** 2
+    # For each spectrum, and each excess that a misfit might give its shapes: the generalised sum of squares.
+    squares = factors[:, -1, -1:] + factors[:, -1, fitted:-1].sum(axis=1, keepdims=True) / _EXCESSES
+    determinants = np.log(shapes) @ (weights * sizes) + np.log(factors.diagonal(0, 1, 2)[:, :fitted]).sum(axis=1)
+    freedom = float(weights @ sizes) - fitted
+    log_odds = (log_prior - determinants / 2)[:, None] - (
+        len(smooth) * np.log(_EXCESSES) + freedom * np.log(squares)
+    ) / 2
+    odds = np.exp(log_odds - log_odds.max()) * _EXCESS_PRIOR
+    odds, scales = odds.sum(axis=1) / odds.sum(), (odds * np.log(squares)).sum(axis=1) / (odds.sum(axis=1) + 1e-300)
+    levels = np.log(shapes) + (scales - np.log(freedom))[:, None]
+    mean = odds @ levels
+    # A level that is itself uncertain is raised, as Student's t would, to keep the coverage of ±2u.
+    variance = odds @ (levels - mean) ** 2 + 2 / freedom
+    return np.repeat(np.exp(mean + np.minimum(variance, 1.0) / 2), sizes)
+
+
+@functools.lru_cache(maxsize=8)
+def _candidates(count: int) -> tuple[Integers, Integers, Array, Array]:
+    """The bands' first modes and sizes, and each spectrum's shape over them with its prior. White noise has half."""
+    edges = np.unique(np.append(0, np.geomspace(2, count, _BANDS).round().astype(int)))
+    frequencies = np.sin((edges[:-1] + edges[1:] - 1) / 4 * np.pi / count) * 2 * count / np.pi
+    corners = np.geomspace(_LOWEST_CORNER, max(count / 2, _LOWEST_CORNER), _CORNERS)
+    filters = np.concatenate([1 / (1 + (frequencies / corners[:, None]) ** (2 * order)) for order in _ORDERS])
+    coloured = (1 + _RATIOS[:, None, None] * filters).reshape(-1, len(frequencies))
+    log_prior = np.append(0.0, np.full(len(coloured), -np.log(len(coloured))))
+    return edges[:-1], np.diff(edges), np.vstack([np.ones_like(frequencies), coloured]), log_prior
