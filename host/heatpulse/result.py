@@ -118,6 +118,16 @@ def headline(result: Result) -> dict[str, Estimate]:
     return dict(list(result.results.items())[:2])
 
 
+def quoted(result: Result, name: str) -> Estimate:
+    """One of its estimates with the uncertainty to quote, which takes in that of the inputs."""
+    found = result.results[name]
+    return replace(found, u=result.budget[name].u) if name in result.budget else found
+
+
+def worst_first(checks: Sequence[Check]) -> list[Check]:
+    return sorted(checks, key=lambda check: ("failed", "warning", "ok").index(check.level))
+
+
 def with_spread(results: Sequence[Result]) -> Result:
     """The last result, with the mean and the spread of all that are valid."""
     valid = [result.results for result in results if result.valid]

@@ -67,6 +67,7 @@ def test_only_what_the_user_leaves_out_is_filled_in(method, specimen, expected):
         ("thermoelement", "clear,conductivity=5", {"conductivity": 5.5, "duration": 3}, "flux", 1.1e4, "--length=0.01"),
     ],
 )
+@pytest.mark.campaign
 def test_a_fit_believes_the_description_and_not_the_truth(
     method, specimen, described, name, expected, filled, tmp_path
 ):

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from heatpulse.cli.arguments import Parser
-from heatpulse.cli.output import Output, report, show
+from heatpulse.cli.output import Showing, report, show
 from heatpulse.errors import HeatpulseError, InputError
 from heatpulse.files import PLOT_FORMATS
 from heatpulse.methods.declaration import Declaration, Fitting
 from heatpulse.methods.registry import METHODS
-from heatpulse.parameters import Parameters, as_flags, parameter
+from heatpulse.parameters import Parameters, as_flags, flag, parameter
 from heatpulse.parameters.kinds import Choice, File, NewFile, Several, Text
 from heatpulse.views.terminal import open_console
 
@@ -26,7 +26,7 @@ class Files(Parameters):
     )
 
 
-class Saving(Output, heading="output"):
+class Saving(Showing, heading="output"):
     plot: Path | None = parameter(NewFile("FILE", PLOT_FORMATS), "save the fit and its residuals: PNG, SVG or PDF")
     table: Path | None = parameter(NewFile("FILE", ("csv", "xlsx")), "save the results: CSV or xlsx")
 
@@ -77,8 +77,8 @@ def bind_report(parser: Parser, words: list[str]) -> Callable[[], int]:
     found, extra = parser.parse_known_args(words)
     if not extra and "method" not in found:
         return parser.bind(words)
-    if {word.partition("=")[0] for word in extra} & {"--plot", "--table", "--json"}:
-        raise InputError("--plot, --table and --json go with `heatpulse fit`")
+    if {word.partition("=")[0] for word in extra} & {flag(name) for name in Saving.declared}:
+        raise InputError("--plot, --table, --checks and --json go with `heatpulse fit`")
     # Among these may be the values of flags that are not known yet, which are no files.
     opened = {file.path: file for file in sources.find_files(map(Path, found.files))}
     recorded = next((file.method for file in opened.values() if file.method), None)

@@ -16,7 +16,7 @@ from heatpulse.errors import InstrumentError
 from heatpulse.flight import events, transfer
 from heatpulse.flight.mission import Mission
 from heatpulse.flight.totals import Totals
-from heatpulse.result import Result
+from heatpulse.result import Result, quoted
 from heatpulse.views.display import draw_display
 from heatpulse.views.numbers import format_duration, format_estimate
 from heatpulse.views.terminal import open_console, warn
@@ -109,7 +109,7 @@ def _words(outcome: Result | str | None) -> list[str]:
     if not isinstance(outcome, Result):
         lines = [f"NO RESULT: {outcome}"] if outcome else []
     else:
-        values = [f"{name.replace('_', ' ')} {format_estimate(found)}" for name, found in outcome.results.items()]
+        values = [f"{name.replace('_', ' ')} {format_estimate(quoted(outcome, name))}" for name in outcome.results]
         lines = [", ".join(values[:2]) + ("" if outcome.valid else "; NOT VALID")]
         lines += [f"{check.level}: {check.message}" for check in outcome.checks if check.level != "ok"]
     return [f"{'':22}{line}" for line in lines]

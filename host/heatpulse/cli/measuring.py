@@ -4,7 +4,7 @@ import signal
 from contextlib import suppress
 from pathlib import Path
 
-from heatpulse.cli.output import Output, print_json, print_lines, show
+from heatpulse.cli.output import Output, Showing, print_json, print_lines, show
 from heatpulse.methods.declaration import SPECIMEN, Declaration, Emulation, Measuring
 from heatpulse.methods.registry import DEFAULT, METHODS
 from heatpulse.parameters import Parameters, as_flags, parameter
@@ -23,7 +23,7 @@ class Standing(Emulation):
     method: str = parameter(Choice(list(METHODS)), "whose apparatus is on the bench", default=DEFAULT.name)
 
 
-def measure(declaration: Declaration, given: Measuring, output: Output) -> int:
+def measure(declaration: Declaration, given: Measuring, output: Showing) -> int:
     from heatpulse.cli.watching import Terminal
     from heatpulse.workflows.measure import measure
 
@@ -31,7 +31,7 @@ def measure(declaration: Declaration, given: Measuring, output: Output) -> int:
     return max(show(result, output) for result in measure(declaration, given, Terminal(stderr=output.json)))
 
 
-def demo(given: Demo, output: Output) -> int:
+def demo(given: Demo, output: Showing) -> int:
     return measure(DEFAULT, DEFAULT.measure({"emulate": DEFAULT.specimen, "speed": _DEMO_SPEED} | given.stated), output)
 
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from heatpulse.cli import board, fitting, flight, measuring
 from heatpulse.cli.arguments import Parser
-from heatpulse.cli.output import Output
+from heatpulse.cli.output import Output, Showing
 from heatpulse.methods.registry import METHODS
 from heatpulse.parameters import Parameters, parameter
 from heatpulse.parameters.kinds import Choice, File
@@ -41,13 +41,13 @@ def build_parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"heatpulse {__version__}")
     add = partial(parser.add_command, called="COMMAND")
 
-    add("demo", "measure PMMA on the emulated board, paced for watching").runs(measuring.demo, measuring.Demo, Output)
+    add("demo", "measure PMMA on the emulated board, paced for watching").runs(measuring.demo, measuring.Demo, Showing)
     measure = add("measure", "run a measurement, live", "tps --emulate steel --auto")
     fit = add("fit", "fit records, tables or workbooks", "tps pmma-1.hp")
     plan = add("plan", "choose the settings for a measurement", "tps --conductivity 1.1 --diffusivity 0.7mm2/s")
     for name, method in METHODS.items():
         for command, key, function, classes in (
-            (measure, "measure", measuring.measure, (method.measure, Output)),
+            (measure, "measure", measuring.measure, (method.measure, Showing)),
             (fit, "fit", fitting.fit, (method.fit, fitting.Files, fitting.Saving)),
             (plan, "plan", measuring.plan, (method.plan, Output)),
         ):

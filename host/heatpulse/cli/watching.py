@@ -26,7 +26,7 @@ class Terminal(Audience):
         self._console = open_console(stderr)
 
     @contextmanager
-    def watching(self, client: Client, title: str) -> Iterator[Readout]:
+    def watching(self, client: Client, title: str, path: Path) -> Iterator[Readout]:
         with _stopping_on_signals(client), closing(open_readout(self._console, plain(title))) as readout:
             yield readout
 

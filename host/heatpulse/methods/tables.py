@@ -71,8 +71,8 @@ def find_tables(path: Path, sheets: Sequence[Sheet], run: str | None) -> list[Ta
     if not found:
         raise InputError(f"{path} holds no two columns of numbers")
     fewest = min(max(len(table.rows) for table in found.values()), _FEWEST_ROWS)
-    if run in found:
-        chosen = {run: found[run]}
+    if named := {name: table for name, table in found.items() if run in (name, f"{path.stem} {name}")}:
+        chosen = named
     elif run in (None, path.stem):
         chosen = {name: table for name, table in found.items() if len(table.rows) >= fewest}
     else:

@@ -115,6 +115,13 @@ class Text(Kind):
         return self.stands_for
 
 
+@dataclass(frozen=True)
+class NameOrFile(Text):
+    """A name from a catalogue; or, if it holds this suffix, a file that will be read."""
+
+    suffix: str = ".toml"
+
+
 class File(Text):
     def convert(self, value: object) -> Path:  # pyright: ignore[reportIncompatibleMethodOverride]
         return Path(value if isinstance(value, os.PathLike) else as_text(value))

@@ -12,7 +12,6 @@ from heatpulse.errors import InputError
 from heatpulse.methods.declaration import Declaration, Fitting, StepFitting
 from heatpulse.methods.registry import METHODS
 from heatpulse.methods.tables import x_and_y
-from heatpulse.readers.document import read_document
 from heatpulse.records.run import reading
 from heatpulse.views.terminal import warn
 from heatpulse.workflows.fit import refuse_idle
@@ -39,7 +38,7 @@ def read_points(declaration: Declaration, file: File, given: Fitting) -> list[Po
                 columns = [np.concatenate(parts) for parts in zip(*export.pieces(), strict=True)]
             runs.append(Points(run.name, *x_and_y(columns[: 1 + method.columns[1].count[1]]), export.parameters))
         return runs
-    for table in method.tables(file.path, read_document(file.path), given):
+    for table in file.tables(declaration, given):
         found = table.read(method.columns, given, method.is_ordered)
         clock = {"clock": True} if found.is_clock and isinstance(given, StepFitting) else {}
         runs.append(Points(table.name, *x_and_y(found.columns), table.known | clock))

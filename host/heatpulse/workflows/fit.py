@@ -97,6 +97,11 @@ def fit_arrays(declaration: Declaration, name: str, x: ArrayLike, y: ArrayLike, 
     return outcome.result
 
 
+def fit_entry(declaration: Declaration, entry: Entry, file: str, given: Fitting, stability: bool = False) -> Outcome:
+    """One run alone. Its entry may be fitted again in another window, and is then not read again."""
+    return _Batch(declaration, stability).attempt(entry, file, given)
+
+
 def refuse_idle(given: Fitting, sources: Collection[Source]) -> None:
     """A parameter takes effect on at least one of the sources, or is refused."""
     for name in given.stated:

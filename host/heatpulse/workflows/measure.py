@@ -26,8 +26,8 @@ _LONGEST_NAME = 80
 class Audience:
     """Whoever follows a measurement. This one is nobody; an interface overrides what it shows."""
 
-    def watching(self, client: Client, title: str) -> AbstractContextManager[Readout]:
-        """Lasts as long as the board runs. Setting the client's `stop_requested` stops it."""
+    def watching(self, client: Client, title: str, path: Path) -> AbstractContextManager[Readout]:
+        """Lasts as long as the board runs into this record. Setting the client's `stop_requested` stops it."""
         return nullcontext(_Unseen())
 
     def recorded(self, path: Path) -> None:
@@ -47,7 +47,8 @@ def measure(declaration: Declaration, given: Measuring, audience: Audience) -> I
 
     @contextmanager
     def recording(client: Client, summary: str) -> Iterator[Readout]:
-        with RecordWriter(path) as record, audience.watching(client, f"{path.stem}: {summary}, {place}") as readout:
+        title = f"{path.stem}: {summary}, {place}"
+        with RecordWriter(path) as record, audience.watching(client, title, path) as readout:
             client.record = record
             try:
                 yield readout

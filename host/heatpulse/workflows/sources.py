@@ -1,7 +1,7 @@
 """The files that a fit is given, and the runs in them."""
 
 import glob
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -11,6 +11,8 @@ from typing import Any
 from heatpulse.errors import HeatpulseError, InputError
 from heatpulse.methods.declaration import Declaration, Fitting
 from heatpulse.methods.registry import METHODS
+from heatpulse.methods.tables import Tabled
+from heatpulse.readers.cells import Sheet
 from heatpulse.readers.document import read_document
 from heatpulse.records.reader import Record, is_record, read_record
 from heatpulse.records.run import Run, reading
@@ -19,11 +21,12 @@ from heatpulse.views.terminal import warn
 
 
 class File:
-    """One that may be a record, which is then decoded once, however much is asked of it."""
+    """A record or a table, which is decoded once, however much is asked of it."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._record: Record | None = None
+        self._sheets: list[Sheet] = []
 
     @property
     def is_record(self) -> bool:
@@ -54,9 +57,14 @@ class File:
             raise InputError(f"{self.path} has no run '{name}'; it has {', '.join(run.name for run in runs)}")
         return named
 
+    def tables(self, declaration: Declaration, given: Fitting) -> Sequence[Tabled]:
+        """The runs that are asked for, if it is not a record."""
+        self._sheets = self._sheets or read_document(self.path)
+        return declaration.load().tables(self.path, self._sheets, given)
+
     def close(self) -> None:
         """Gives back the memory, which many long records would fill."""
-        self._record = None
+        self._record, self._sheets = None, []
 
 
 @dataclass(frozen=True)
@@ -87,7 +95,7 @@ def entries_of(declaration: Declaration, file: File, given: Fitting) -> list[Ent
     """The runs that are asked for in a file of any kind."""
     method = declaration.load()
     if not file.is_record:
-        tables = method.tables(file.path, read_document(file.path), given)
+        tables = file.tables(declaration, given)
         method.check_tables(tables)
         return [Entry(table.name, cache(partial(method.from_table, table, given)), table.about) for table in tables]
 
@@ -96,6 +104,11 @@ def entries_of(declaration: Declaration, file: File, given: Fitting) -> list[Ent
             return method.from_record(run, given)
 
     return [Entry(run.name, cache(partial(read, run)), _about(run)) for run in file.runs(declaration.name, given.run)]
+
+
+def run_names(declaration: Declaration, file: File, given: Fitting) -> list[str]:
+    """Each is a value of `run` that picks one of the file's runs."""
+    return [run.name for run in (file.runs(declaration.name) if file.is_record else file.tables(declaration, given))]
 
 
 def _about(run: Run) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from heatpulse.methods.declaration import (
     uncertainties,
 )
 from heatpulse.parameters import Parameters, parameter
-from heatpulse.parameters.kinds import Choice, Material, NewFile, Quantity, Switch, Text, Whole
+from heatpulse.parameters.kinds import Choice, Material, NameOrFile, NewFile, Quantity, Switch, Text, Whole
 
 # Relative standard uncertainties of a fit's inputs, unless the user or a calibration gives better.
 DEFAULT_UNCERTAINTIES = {
@@ -56,7 +56,7 @@ class Rings(Text):
 
 
 class Sensor(Parameters, heading="the sensor"):
-    sensor: str | None = parameter(Text("TYPE"), "7577, 5465, 5501, 8563, 4922, 5599, or FILE.toml")
+    sensor: str | None = parameter(NameOrFile("TYPE"), "7577, 5465, 5501, 8563, 4922, 5599, or FILE.toml")
     radius: float | None = parameter(LENGTH, "of its outermost ring", within=(1e-4, 0.5))
     rings: int | str | None = parameter(Rings("N|disk"), "its number of rings")
     film: float | None = parameter(LENGTH, "on each side (default: the sensor's, or 25um)", within=(0, 2e-3))
