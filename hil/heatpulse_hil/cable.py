@@ -46,6 +46,11 @@ class Cable:
         self._decoder = Decoder(CODEC)
         self._quiet_at = _QUIET
         self._paced = (0.0, time.monotonic())
+        self._stood = 0.0
+
+    def elapsed(self) -> float:
+        """A clock for the host's patience: virtual seconds, and real ones for as long as those stand still."""
+        return self._bench.now + self._stood
 
     @property
     def room(self) -> int:
@@ -115,6 +120,7 @@ class Cable:
         data = b""
         while not (data or self.closing.is_set() or self.free_running):
             data = self._port.read(0.05)
+            self._stood += 0.05
         while data and not data.endswith(b"\0") and (more := self._port.read(0.05)):
             data += more
         self._paced = (self._bench.now, time.monotonic())

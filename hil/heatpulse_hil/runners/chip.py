@@ -1,13 +1,13 @@
 """Boots the Pico's own MicroPython image in rp2040py, instruction by instruction, with the bench on its pins."""
 
 import math
+import time
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.device.load_flash import load_uf2
-from rp2040py.execute_batch import execute_batch
 from rp2040py.gpio_pin import GPIOPinState
 from rp2040py.peripherals.i2c import I2CMode
 from rp2040py.simulator import Simulator
@@ -17,6 +17,7 @@ from heatpulse_hil.bench import Bench
 from heatpulse_hil.cable import Cable
 from heatpulse_hil.faults import Kind
 from heatpulse_hil.runners.chip_usb import UsbHost
+from heatpulse_hil.runners.processor import Processor
 from heatpulse_protocol.board import BOARD
 
 _FLASH_ADDRESS = 0x10000000
@@ -28,14 +29,20 @@ _PERIPHERAL_CLOCK = 48e6
 _I2C_BYTE_TIME = 9 / BOARD["i2c"]["clock"]
 _OTHER_PINS = ("card_sck", "card_mosi", "card_miso", "telemetry", "button", "trigger")
 _SPIN_ADDRESS = 0x20041FFC
+# The host is heard from once in each, as it is in each of USB's frames.
+_SLICE_NANOSECONDS = 1e6
+# In real seconds.
+_PROGRESS_INTERVAL = 15.0
 
 
 class ChipRunner:
     name = "the Pico's MicroPython image"
     architecture: str | None = "armv6m"
 
-    def __init__(self, image: Path) -> None:
-        """Raises ValueError if the file is not an image for the RP2040."""
+    def __init__(self, image: Path, progress: TextIO | None = None) -> None:
+        """`progress` gets a line now and then. Raises ValueError if the file is not an image for the RP2040."""
+        self._progress = progress
+        self._began = self._told = time.monotonic()
         try:
             with image.open("rb") as file:
                 block = file.read(512)
@@ -53,6 +60,7 @@ class ChipRunner:
         self.mcu.load_bootrom(BOOTROM_B1)
         load_uf2(image, self.mcu)
         self.mcu.clk_peri = _PERIPHERAL_CLOCK
+        self.processor = Processor(self.mcu)
         self.resets = 0
         # When the converter's data-ready line fell, in virtual seconds.
         self.ready_edges: list[float] = []
@@ -70,6 +78,7 @@ class ChipRunner:
             if not from_watchdog:
                 self.mcu.watchdog.reset()
             self.mcu.leave_reset()
+            self.processor.reset()
             wiring.after_reset()
             cable.board_restarted()
 
@@ -79,8 +88,9 @@ class ChipRunner:
         while not cable.closing.is_set():
             if self._simulator.stopped:
                 raise RuntimeError(f"the processor stopped at address {self.mcu.core.pc:#x}")
-            execute_batch(self._simulator, 1)
+            self.processor.run_for(_SLICE_NANOSECONDS)
             usb.exchange()
+            self._show_progress(bench.now)
             if Kind.HANG in bench.active:
                 bench.active.discard(Kind.HANG)
                 self._hang()
@@ -92,7 +102,14 @@ class ChipRunner:
         bench.flash.data[:] = bytes(self.mcu.flash[files])
 
     def interrupt(self) -> None:
-        """Nothing is needed: a batch of instructions lasts milliseconds, whatever the firmware does."""
+        """Nothing is needed: a slice lasts a millisecond, whatever the firmware does."""
+
+    def _show_progress(self, emulated: float) -> None:
+        if self._progress and (now := time.monotonic()) > self._told + _PROGRESS_INTERVAL:
+            self._told = now
+            advice = "" if self.processor.is_compiled else "; with a C compiler on PATH it is far faster"
+            line = f"The emulated Pico has run for {emulated:.1f} s, in {now - self._began:.0f} s{advice}."
+            print(line, file=self._progress, flush=True)
 
     def _hang(self) -> None:
         """The worst case: a branch to itself, with interrupts off."""
@@ -163,7 +180,7 @@ class _Wiring:
 
     def _pin_changed(self, pin: int, pulled_up: bool, state: GPIOPinState, _previous: GPIOPinState) -> None:
         self.catch_up()
-        # The processor runs on to the end of its batch of instructions, but it has no power to drive a pin with.
+        # The processor runs on to the end of its slice, but it has no power to drive a pin with.
         if self._bench.lost_power:
             return
         driven = state in (GPIOPinState.LOW, GPIOPinState.HIGH)

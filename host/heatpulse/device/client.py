@@ -8,7 +8,7 @@ from typing import Any
 
 from heatpulse.codec import CODEC, pack
 from heatpulse.device import logs
-from heatpulse.device.link import PATIENCE, Link, UnpluggedError
+from heatpulse.device.link import PATIENCE, Clock, Link, UnpluggedError
 from heatpulse.errors import HeatpulseError, InstrumentError, NoResultError
 from heatpulse.records.run import Run
 from heatpulse.records.soundness import raise_fault
@@ -26,8 +26,10 @@ _NAME_ROOM = 128
 class Client(Link):
     """A link that runs programs."""
 
-    def __init__(self, port: str, patience: float = PATIENCE, any_version: bool = False) -> None:
-        super().__init__(port, patience, any_version)
+    def __init__(
+        self, port: str, patience: float = PATIENCE, any_version: bool = False, clock: Clock | None = None
+    ) -> None:
+        super().__init__(port, patience, any_version, clock)
         # Setting this, from any thread or a signal handler, stops the run in progress.
         self.stop_requested = threading.Event()
         self._ending = False
@@ -120,7 +122,7 @@ class Client(Link):
 
     def _follow(self, run: Run, watch: Watch | None, keep: bool) -> None:
         """Adds frames to the run until it ends or the board falls silent, and passes on a request to stop."""
-        heard, stopping, self._ending = time.monotonic(), False, False
+        heard, stopping, self._ending = self.clock(), False, False
         while run.end is None:
             try:
                 if (self.stop_requested.is_set() or self._ending) and not stopping:
@@ -130,7 +132,7 @@ class Client(Link):
             except UnpluggedError as error:
                 self._reconnect(error, keep)
                 # A run that ended meanwhile may have sent nothing that this host will see.
-                messages, heard = self.receive(), time.monotonic() if self.info["running"] else -self.patience
+                messages, heard = self.receive(), self.clock() if self.info["running"] else -self.patience
             for message in messages:
                 if message.fields.get("run") == run.number:
                     run.add(message)
@@ -138,8 +140,8 @@ class Client(Link):
                     if watch and run.header:
                         watch(run)
             if messages and heard >= 0:
-                heard = time.monotonic()
-            elif time.monotonic() - heard > self.patience:
+                heard = self.clock()
+            elif self.clock() - heard > self.patience:
                 return
 
     def _reconnect(self, error: UnpluggedError, keep: bool) -> None:

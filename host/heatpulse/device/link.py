@@ -4,6 +4,7 @@ import contextlib
 import random
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Any, Self
 
 from serial import SerialTimeoutException
@@ -22,6 +23,8 @@ _RESENDING, _SPOILED_RESENDING = 1.0, 0.05
 # In bytes: how much is read before it is decoded, and how much is kept to be searched for MicroPython's prompt.
 _LONGEST_READ, _TAIL = 1 << 16, 1024
 
+Clock = Callable[[], float]
+
 
 class UnpluggedError(InstrumentError):
     """The port has gone, which a reset of the board also causes."""
@@ -30,10 +33,13 @@ class UnpluggedError(InstrumentError):
 class Link:
     """An open port, and the `info` of the board that was greeted on it. Any call may raise `InstrumentError`.
 
-    `patience` is the seconds of silence to put up with. `any_version` accepts a board of another protocol.
+    `patience` is the seconds of silence to put up with, by `clock`. `any_version` accepts a board of another protocol.
     """
 
-    def __init__(self, port: str, patience: float = PATIENCE, any_version: bool = False) -> None:
+    def __init__(
+        self, port: str, patience: float = PATIENCE, any_version: bool = False, clock: Clock | None = None
+    ) -> None:
+        self.clock = clock or time.monotonic
         self.port = port
         self.patience = patience
         # Every byte from the board goes here before it is decoded.
@@ -116,22 +122,22 @@ class Link:
 
     def _request(self, name: str, fields: dict[str, Any]) -> Message:
         """Sends a command until it is answered or the patience is spent. The board carries out only one copy."""
-        frame, give_up = self._encode(name, fields), time.monotonic() + self.patience
+        frame, give_up = self._encode(name, fields), self.clock() + self.patience
         # A second `quit` would reach the REPL, where its code is Ctrl-D and starts the firmware again.
         interval = self.patience if name == "quit" or self._in_lockstep else min(_RESENDING, self.patience / 4)
-        while time.monotonic() < give_up:
+        while self.clock() < give_up:
             self._write(frame)
-            resend = min(time.monotonic() + interval, give_up)
+            resend = min(self.clock() + interval, give_up)
             # A board that is known to be slow would be buried under copies.
             interval = min(2 * interval, max(interval, self.patience / 10))
             rejected = self._decoder.rejected_frames
-            while time.monotonic() < resend:
+            while self.clock() < resend:
                 for message in self._read():
                     if message.fields.get("command") == self._sequence:
                         return message
                 # That may have been the answer.
                 if self._decoder.rejected_frames > rejected:
-                    resend = min(resend, time.monotonic() + _SPOILED_RESENDING)
+                    resend = min(resend, self.clock() + _SPOILED_RESENDING)
         if b">>>" in self._last_bytes:
             raise InstrumentError(
                 f"{self.port} shows MicroPython's prompt, so the firmware is not running; reset it, or deploy"

@@ -13,7 +13,9 @@ from heatpulse.methods.registry import DEFAULT
 from heatpulse.workflows.emulation import emulated_board
 
 # In seconds. An emulator in this process is never unplugged, but a busy machine can make it slow.
-_EMULATOR_PATIENCE, _CHIP_PATIENCE = 120.0, 400.0
+_EMULATOR_PATIENCE = 120.0
+# In the emulated chip's own seconds, of which its start takes over three.
+_CHIP_PATIENCE = 15.0
 
 
 def stock_apparatus(declaration: Declaration, specimen: str) -> Apparatus:
@@ -28,11 +30,19 @@ def port_of(given: Port, apparatus: Apparatus | None = None, standing: bool = Fa
         yield given.port or only_pico(), given.timeout or PATIENCE
         return
     with emulated_board((apparatus or stock_apparatus(DEFAULT, given.emulate)).plant, given, standing) as emulator:
-        yield emulator.port, given.timeout or (_CHIP_PATIENCE if given.uf2 else _EMULATOR_PATIENCE)
+        yield emulator.port, given.timeout or _EMULATOR_PATIENCE
 
 
 @contextmanager
 def connect(given: Port, apparatus: Apparatus | None = None) -> Iterator[Client]:
+    if isinstance(given, Connection) and given.emulate and given.uf2:
+        plant = (apparatus or stock_apparatus(DEFAULT, given.emulate)).plant
+        with (
+            emulated_board(plant, given) as emulator,
+            Client(emulator.port, given.timeout or _CHIP_PATIENCE, clock=emulator.cable.elapsed) as client,
+        ):
+            yield client
+        return
     with port_of(given, apparatus) as (port, patience), Client(port, patience) as client:
         yield client
 

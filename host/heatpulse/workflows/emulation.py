@@ -1,6 +1,7 @@
 """Starts an emulator. Only the port's name passes from here to a measurement."""
 
 import math
+import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
@@ -43,6 +44,6 @@ def _runner(given: Emulation, logging: bool) -> Runner:
     from heatpulse_hil.runners.chip import ChipRunner  # noqa: PLC0415 - slow to load, and seldom wanted
 
     try:
-        return ChipRunner(given.uf2)
+        return ChipRunner(given.uf2, progress=sys.stderr)
     except ValueError as error:
         raise InputError(str(error)) from None
