@@ -1,3 +1,4 @@
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from heatpulse_protocol.framing import Decoder
 from heatpulse_protocol.messages import MAX_FRAME_SIZE, RECORD_FORMAT, Message
 
 _BYTES_AT_A_TIME = 1 << 20
+_TO_A_FRAMES_END = re.compile(rb"\0*[^\0]*\0?")
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,8 @@ def _messages(path: Path, decoder: Decoder) -> Iterator[Message]:
     with files.open_to_read(path) as file:
         limits.require(str(path), path.stat().st_size, limits.RECORD_BYTES, "bytes")
         while chunk := file.read(_BYTES_AT_A_TIME):
-            yield from decoder.feed(chunk)
+            # A frame at a time, so that the decoder's counts go no further than the message that is yielded.
+            for piece in _TO_A_FRAMES_END.findall(chunk):
+                yield from decoder.feed(piece)
     # The last frame may lack nothing but its delimiter.
     yield from decoder.feed(b"\0")

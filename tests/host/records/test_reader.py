@@ -102,3 +102,12 @@ def test_each_run_is_dated_from_the_first_by_the_boards_clock(tmp_path):
     first, second = runs[0], runs[len(runs) // 2]
     assert first.started.isoformat() == first.origin["created"]
     assert second.started - first.started == timedelta(seconds=90)
+
+
+@pytest.mark.parametrize(("damaged", "warnings"), [("the live part", 0), ("the board's copy", 1)])
+def test_the_boards_copy_makes_good_only_the_damage_before_it(tmp_path, damaged, warnings):
+    frames = frames_of(FIXTURES / "format-1.hp")
+    middle = len(frames) // 2
+    spoiled = [*frames[:middle], frames[middle][:-5] + b"\0", *frames[middle + 1 :]]
+    (path := tmp_path / "recovered.hp").write_bytes(b"".join(spoiled + frames if not warnings else frames + spoiled))
+    assert sum("damaged" in warning for warning in read_record(path).warnings) == warnings, damaged
