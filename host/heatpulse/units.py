@@ -22,7 +22,7 @@ UNITS: dict[str, dict[str, float]] = {
     "diffusivity": {"m2/s": 1, "cm2/s": 1e-4, "mm2/s": 1e-6},
     "contact resistance": {"m2K/W": 1},
     "heat capacity": {"J/m3K": 1, "kJ/m3K": 1e3, "MJ/m3K": 1e6},
-    "current": {"A": 1, "mA": 1e-3, "uA": 1e-6},
+    "current": {"A": 1, "mA": 1e-3, "uA": 1e-6, "nA": 1e-9},
     "voltage": {"V": 1, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9},
     "resistance slope": {"ohm/K": 1, "mohm/K": 1e-3, "kohm/K": 1e3},
     "temperature coefficient": {"/K": 1, "%/K": 1e-2, "ppm/K": 1e-6},
@@ -44,11 +44,17 @@ _SPELLINGS = str.maketrans(
     | dict.fromkeys("°^ ()·*Â¡øº", "")
 )
 _ZEROS = {"C": ZERO_CELSIUS, "F": ZERO_CELSIUS - 32 * 5 / 9}
-_PREFIXES = {"kilo": "k", "milli": "m", "micro": "u"}
-_NAMES = {"o": "ohm", "v": "V", "k": "K", "s": "s", "m": "m"}
+_PREFIXES = {"kilo": "k", "milli": "m", "micro": "u", "nano": "n"}
+_NAMES = {"o": "ohm", "v": "V", "k": "K", "s": "s", "m": "m", "a": "A", "w": "W"}
+_DEGREES = re.compile(r"deg(?:rees?)?[._]?([CFK]|celsius|fahrenheit|kelvin)", re.IGNORECASE)
+_IN_WORDS = re.compile(
+    r"(kilo|milli|micro|nano|k|m|u|n)?(ohm|volt|kelvin|sec(?:ond)?|met(?:er|re)|amp(?:ere)?|watt)s?(?:DC)?",
+    re.IGNORECASE,
+)
 _ALIASES = (
-    dict.fromkeys(("c", "degc", "deg.c", "oc", "celsius", "degreesc"), "C")
-    | dict.fromkeys(("degf", "fahrenheit"), "F")
+    dict.fromkeys(("c", "degc", "deg.c", "oc", "celsius", "centigrade"), "C")
+    | dict.fromkeys(("degf", "deg.f", "fahrenheit"), "F")
+    | {"degk": "K", "vdc": "V", "mvdc": "mV"}
     | {"millis": "ms", "micros": "us"}
     | dict.fromkeys(("mins", "minute", "minutes"), "min")
     | dict.fromkeys(("hr", "hrs", "hour", "hours"), "h")
@@ -66,6 +72,15 @@ def zero_and_scale(unit: str, kind: str) -> tuple[float, float]:
     return _ZEROS.get(spelled, 0.0) if kind == "temperature" else 0.0, UNITS[kind].get(spelled, 1)
 
 
+def zero_and_size(text: str, kind: str) -> tuple[float, float]:
+    """The same, for a unit that may have a factor: a column that counts steps of 16 ms is in "16ms"."""
+    match = _QUANTITY.fullmatch(text)
+    zero, scale = zero_and_scale(match[2] if match else text, kind)
+    if match and not measurable(float(match[1]), kind):
+        raise InputError(f"'{text}' is no unit, since it is zero")
+    return zero, scale * float(match[1]) if match else scale
+
+
 def kinds_of(unit: str) -> list[str]:
     return [kind for kind, known in UNITS.items() if _spelled(unit) in known]
 
@@ -77,9 +92,9 @@ def resembles_unit(word: str) -> bool:
 
 def _spelled(unit: str) -> str:
     unit = unit.translate(_SPELLINGS)
-    if match := re.fullmatch(
-        r"(kilo|milli|micro|k|K|m|u)?(ohms?|volts?|kelvin|sec(?:ond)?s?|met(?:er|re)s?)", unit, re.I
-    ):
+    if match := _DEGREES.fullmatch(unit):
+        return match[1][0].upper()
+    if match := _IN_WORDS.fullmatch(unit):
         prefix = match[1] or ""
         return _PREFIXES.get(prefix.lower(), prefix.replace("K", "k")) + _NAMES[match[2][0].lower()]
     return _ALIASES.get(unit.lower(), unit)

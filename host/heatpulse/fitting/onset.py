@@ -1,8 +1,9 @@
-"""When the heating began, in a table that does not say."""
+"""When the heating began and ended, in a table that does not say."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import median_filter, minimum_filter1d
 
 from heatpulse.arrays import Array
 from heatpulse.fitting.noise import fit_line
@@ -16,6 +17,14 @@ _REAL_SLOPE, _OFF_LINE, _CLEAR_RISE = 3, 5, 50
 _FLAT, _ON_LINE = 0.05, 0.8
 # The median size of white noise's third differences, in standard deviations: 0.6745 √20.
 _THIRD_DIFFERENCE = 3.02
+# A long curve is averaged down to this many points before its end is looked for.
+_MOST_BLOCKS = 1000
+# A fall is real if it lasts for so many points, and is beyond so many standard deviations and this share of the rise.
+_LASTING, _CLEAR_FALL, _LEAST_FALL = 5, 10, 0.01
+# Cooling mirrors the first rise. It has begun where the curve falls at this share of that rise's rate.
+_MIRRORED = 0.2
+# Some tenth of a curve that holds its heating's start gains over this share of the whole; a late stretch is straighter.
+_BENT = 0.2
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,48 @@ def find_onset(times: Array, values: Array, is_clock: bool) -> Onset | None:
     if first > 2 * second + _OFF_LINE * _noise(values):
         return Onset(float(times[0]), float(times[1]), False)
     return Onset(float(times[0]) - step, float(times[0]) + step / 2, False)
+
+
+def find_end(times: Array, values: Array) -> int | None:
+    """How many of the points come before the heater went off, or None if it stayed on.
+
+    Heat flow is linear, so the curve then falls as quickly as it first rose, and goes on falling. Neither a drift nor
+    a jump does both.
+    """
+    size = -(-len(times) // _MOST_BLOCKS)
+    if (count := len(times) // size) < 2 * _FEWEST_POINTS:
+        return None
+    times, values = (one[: count * size].reshape(count, size).mean(axis=1) for one in (times, values))
+    smooth = median_filter(values, 3, mode="nearest")
+    moved = smooth - smooth[0]
+    sign = np.sign(moved[np.argmax(np.abs(moved) > _RISEN * np.abs(moved).max())])
+    rise, smooth, noise = sign * (values - smooth[0]), sign * moved, _noise(values)
+    fallen = minimum_filter1d(np.maximum.accumulate(smooth) - smooth, _LASTING, mode="nearest", origin=-(_LASTING // 2))
+    depth = min(fallen.max(), smooth.max())
+    if depth <= max(_CLEAR_FALL * noise, _LEAST_FALL * smooth.max()):
+        return None
+    halfway, risen = int(np.argmax(fallen > depth / 2)), int(np.argmax(smooth > depth / 2))
+    began = np.flatnonzero(smooth[:risen] <= depth / 20)[-1]
+    rate = _MIRRORED * depth / 2 / (times[risen] - times[began])
+    knee = int(np.argmax((np.minimum(rise, smooth + _OFF_LINE * noise) + rate * times)[: halfway + 1]))
+    later = min(halfway + 2 * (halfway - knee) + 1, count - 1)
+    is_quick = smooth[knee] - smooth[halfway] > depth / 4
+    goes_on = halfway == count - 1 or smooth[halfway] - smooth[later] > min(depth / 20, _OFF_LINE * noise)
+    # The knee itself may have begun to cool.
+    return knee * size if is_quick and goes_on and knee >= _FEWEST_POINTS else None
+
+
+def counts_from_first_row(times: Array, values: Array, start: float, first_row: float) -> bool:
+    """Whether a start that the user gave is meant from the first row, and not on the table's own clock.
+
+    It is, if that clock would put it long before the rows, while the curve shows that the heating began among them.
+    """
+    length = times[-1] - first_row
+    if not (first_row - start > length > abs(start) and len(values) >= _FEWEST_POINTS):
+        return False
+    smooth = median_filter(values, -(-len(values) // 100), mode="nearest")
+    levels = np.interp(np.linspace(times[0], times[-1], 11), times, smooth)
+    return bool(np.abs(np.diff(levels)).max() > _BENT * np.ptp(levels))
 
 
 def _baseline_points(times: Array, values: Array) -> int:

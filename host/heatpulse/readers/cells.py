@@ -4,21 +4,24 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, time, timedelta
-from itertools import pairwise
+from datetime import datetime, time, timedelta
 from typing import Any
 
-_DAY = 86_400
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—", "–", "#num!", "#div/0!", "#value!"}
+# What meters and loggers write for a reading beyond their range.
+_MISSING |= {"ol", "o.l", "ovld", "over", "+over", "-over", "overload", "overflow", "overrange", "∞", "-∞"}
 _TIDY = str.maketrans("−–－＋．，０１２３４５６７８９\xa0\u202f\u2009’", "---+.,0123456789   '")
 _NUMBER = re.compile(
     r"([-+]?(?:\d[\d.,]*(?:[ '_]\d{3}(?!\d)[\d.,]*)*|[.,]\d+)(?:[eEdD][-+]?\d+)?) ?([^\W\d]{1,4}|°\s?[CF]|[℃℉])?"
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
-_CLOCK = re.compile(
-    r"(?:(\S*\d[-/.]\S*\d),?[ T]+)?(?:(\d{1,3}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)(?::(\d{3}))? ?([AP]M)?", re.I
+CLOCK = re.compile(
+    r"(?:(?P<date>\d{1,4}[-/.]\w{1,9}(?:[-/.]\d{1,4})?\.?),?[ T]+)?(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,2}):"
+    r"(?P<seconds>\d{1,2}(?:[.,]\d+)?)(?::(?P<milliseconds>\d{3}))? ?(?P<half>[AP]M)?",
+    re.IGNORECASE,
 )
-_STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:.*(Z|[-+]\d\d:?\d\d)")
+# With a time zone.
+STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:.*(Z|[-+]\d\d:?\d\d)")
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Sheet:
     numbers: Sequence[int]
     # What the file's layout says of its decimal mark.
     decimal: str | None = None
+    # The lines that were left out of the rows as comments.
+    comments: Sequence[str] = ()
 
 
 def text_of(cell: object) -> str:
@@ -56,7 +61,7 @@ def is_value(cell: object) -> bool:
 
 def is_clock(cell: object) -> bool:
     if isinstance(cell, str):
-        return ":" in cell and bool(_CLOCK.fullmatch(text_of(cell)) or _STAMP.fullmatch(text_of(cell)))
+        return ":" in cell and bool(CLOCK.fullmatch(text_of(cell)) or STAMP.fullmatch(text_of(cell)))
     return isinstance(cell, datetime | time | timedelta)
 
 
@@ -83,32 +88,3 @@ def to_float(number: str, decimal: str) -> float:
         return float(number.replace(group, "").replace(decimal, "."))
     except ValueError:
         return math.nan
-
-
-def clock_seconds(cells: Sequence[object]) -> list[float]:
-    """Each cell's seconds from the first. A date in text may be in any order, so midnight is told by the jump."""
-    seconds, turns = [_seconds(cell) for cell in cells], [0.0]
-    if any(map(math.isnan, seconds)):
-        return seconds
-    # A spreadsheet shows minutes and seconds alone.
-    period = 3600 if all(isinstance(cell, str) and cell.count(":") == 1 for cell in cells) else _DAY
-    for before, after in pairwise(seconds):
-        turns.append(turns[-1] - period * round((after - before) / period) * (abs(after - before) < 1.01 * period))
-    return [round(value - seconds[0] + turn, 6) for value, turn in zip(seconds, turns, strict=True)]
-
-
-def _seconds(cell: object) -> float:
-    if isinstance(cell, str) and _STAMP.fullmatch(text_of(cell)):
-        try:
-            return datetime.fromisoformat(text_of(cell)).timestamp()
-        except ValueError:
-            return math.nan
-    if isinstance(cell, datetime):
-        return cell.replace(tzinfo=UTC).timestamp()
-    if isinstance(cell, timedelta):
-        return cell.total_seconds()
-    match = _CLOCK.fullmatch(text_of(cell))
-    if not match:
-        return math.nan
-    hours = int(match[2] or 0) % (12 if match[6] else 1000) + 12 * ((match[6] or "").upper() == "PM")
-    return 3600 * hours + 60 * int(match[3]) + float(match[4].replace(",", ".")) + int(match[5] or 0) / 1000

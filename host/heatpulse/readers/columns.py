@@ -9,15 +9,15 @@ import numpy as np
 from heatpulse import units
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
-from heatpulse.readers.scales import to_si
+from heatpulse.readers.clocks import evened
+from heatpulse.readers.scales import INDEX, to_si
 from heatpulse.readers.table import Heading, Table
 from heatpulse.result import Check
 
-_INDEX = re.compile(
-    r"|#|n|i|no\.?|nr\.?|id|idx|index|row|unnamed.*|(point|sample|scan|record)( ?(n[or]\.?|#|number))?", re.I
-)
 _ASIDE = re.compile(
-    r"cold|\bcjc?\b|cj_|ambient|room|\bref|set ?point|board|internal|error|\bstd|sigma|uncert|residual", re.I
+    r"cold|\bcjc?\b|cj_|ambient|room|\bref|set ?point|board|internal|error|\bstd|sigma|uncert|residual"
+    r"|panel|^ptemp|batt|limit|compliance",
+    re.IGNORECASE,
 )
 
 
@@ -48,6 +48,7 @@ TEMPERATURE = Column("temperature", _TEMPERATURES)
 RISE = Column("temperature difference", _TEMPERATURES)
 RESISTANCE = Column("resistance", r".*(resist|widerstand).*|R\d?")
 VOLTAGE = Column("voltage", r".*(emf|volt|signal).*|[UVE][_ ]?\d?|(tc|ch)[_ ]?\d+")
+CURRENT = Column("current", r".*(current|\bamps?\b|strom).*|(?-i:I)\d?")
 POSITION = Column("length", r".*(pos|dist|depth|height).*|[xyz]")
 
 
@@ -68,6 +69,8 @@ class Found:
     # Whether the first column is a clock, and so says nothing of when the heating began.
     is_clock: bool = False
     checks: list[Check] = field(default_factory=list)
+    # Whether the signal had no unit, and was taken to be SI.
+    is_assumed: bool = False
 
 
 def read_columns(table: Table, wanted: Sequence[Column], layout: Layout, increasing: bool = True) -> Found:
@@ -81,6 +84,13 @@ def read_columns(table: Table, wanted: Sequence[Column], layout: Layout, increas
         for (index, column), unit in zip(chosen, given_units, strict=True)
     ]
     values = np.column_stack([scaled.values for scaled in converted])
+    is_clock, remarks = table.column(chosen[0][0], layout.decimal).is_clock, []
+    doubts = list(table.recording.doubts) if table.recording else []
+    # Rows with gaps took their time too, so they are still counted here.
+    if increasing and (even := evened(values[:, 0], is_clock)):
+        # Stamps may be rounded or cut short, so their zero is no longer exact.
+        values[:, 0], is_clock = even.times, True
+        (doubts if even.is_doubtful else remarks).append(even.words)
     rows = np.flatnonzero(~np.isnan(values).any(axis=1))
     if not len(rows):
         raise InputError(f"{table.source} has no row with all of its values")
@@ -90,15 +100,25 @@ def read_columns(table: Table, wanted: Sequence[Column], layout: Layout, increas
         f"{column.word} from column {index + 1} {scaled.words}"
         for (index, column), scaled in zip(chosen, converted, strict=True)
     )
-    gaps = table.spoiled + int(np.sum(~np.isnan(values).all(axis=1))) - len(rows)
-    doubt = "; if that is °C, say so with --units" * any(scaled.may_be_celsius for scaled in converted)
-    words += f"; left out {gaps} rows with gaps" if gaps else ""
-    check = Check("input", "warning" if gaps or doubt else "ok", words + doubt)
-    return Found(list(values[rows].T), table.column(chosen[0][0], layout.decimal).is_clock, [check])
+    if gaps := table.spoiled + int(np.sum(~np.isnan(values).all(axis=1))) - len(rows):
+        doubts.append(f"left out {gaps} row{'s' * (gaps > 1)} with gaps or overflows")
+    if any(s.is_assumed and column.kind == "temperature" for (_, column), s in zip(chosen, converted, strict=True)):
+        doubts.append("if that is °C, say so with --units")
+    words = f"{table.recording.instrument}: {words}" if table.recording else words
+    check = Check("input", "warning" if doubts else "ok", "; ".join([words, *remarks, *doubts]))
+    return Found(list(values[rows].T), is_clock, [check], converted[-1].is_assumed)
 
 
 def has_column(table: Table, column: Column) -> bool:
     return bool(_matches(table, column, set()))
+
+
+def find_column(table: Table, entry: str) -> int | None:
+    """The one that the user means by a heading, or by a number from 1."""
+    if entry.isdecimal() and 1 <= int(entry) <= len(table.headings):
+        return int(entry) - 1
+    named = [n for n, heading in enumerate(table.headings) if entry.lower() in _spellings(heading)]
+    return named[0] if len(named) == 1 else None
 
 
 def _given(table: Table, wanted: Sequence[Column], layout: Layout) -> list[tuple[int, Column]]:
@@ -106,12 +126,9 @@ def _given(table: Table, wanted: Sequence[Column], layout: Layout) -> list[tuple
     if kinds is None:
         raise InputError(f"--columns has {len(layout.columns)} entries; it needs {_needs(wanted)}")
     for entry in layout.columns:
-        named = [n for n, heading in enumerate(table.headings) if entry.lower() in _spellings(heading)]
-        if entry.isdecimal() and 1 <= int(entry) <= len(table.headings):
-            named = [int(entry) - 1]
-        if len(named) != 1 or named[0] in indices:
+        if (index := find_column(table, entry)) is None or index in indices:
             raise InputError(f"{table.source} has no one column '{entry}' for --columns; it has {_listed(table)}")
-        indices += named
+        indices.append(index)
     return list(zip(indices, kinds, strict=True))
 
 
@@ -137,8 +154,11 @@ def _matches(table: Table, column: Column, taken: set[int]) -> list[int]:
     named = {n for n, h in free.items() if column.is_named(h) and (n in fitting or not units.kinds_of(h.unit))}
     if column is TIME:
         named = {n for n in named if n in fitting or not _is_date(table, n)}
-    found = sorted(named or fitting)
-    return [n for n in found if not _ASIDE.search(free[n].name)] or (found if len(free) <= column.count[1] else [])
+        # A format's own time base stands, unless it has no unit and a channel holds the times.
+        if table.recording and (own := table.recording.time) is not None and (table.headings[own].unit or not named):
+            return [own]
+    aside = {n for n, heading in free.items() if _ASIDE.search(heading.name)}
+    return sorted(named - aside or fitting - aside or ((named or fitting) if len(free) <= column.count[1] else ()))
 
 
 def _as_numbered(table: Table, indices: list[int]) -> list[int]:
@@ -181,7 +201,8 @@ def _in_order(table: Table, times: Array, rows: np.ndarray) -> np.ndarray:
     rows = rows[::-1] if np.all(np.diff(times[rows]) < 0) else rows
     if len(backwards := np.flatnonzero(np.diff(times[rows]) <= 0)):
         before, after = times[rows[backwards[0] : backwards[0] + 2]]
-        cause = "it is written too coarsely, or a row is repeated" if before == after else "keep one run in a file"
+        repeated = "a row is repeated, or the stamps are coarse and the sampling is not steady"
+        cause = repeated if before == after else "keep one run in a file"
         raise InputError(f"{table.place(int(rows[backwards[0] + 1]))}: the time does not increase; {cause}")
     return rows
 
@@ -196,7 +217,7 @@ def _kinds(wanted: Sequence[Column], count: int) -> list[Column] | None:
 def _is_index(table: Table, index: int, layout: Layout) -> bool:
     values = table.column(index, layout.decimal).values
     counts = values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
-    return counts and bool(_INDEX.fullmatch(table.headings[index].name))
+    return counts and bool(INDEX.fullmatch(table.headings[index].name))
 
 
 def _is_date(table: Table, index: int) -> bool:

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+from heatpulse.arrays import Array
 from heatpulse.errors import InputError
 from heatpulse.readers import cells
 from heatpulse.readers.cells import Sheet, text_of
-from heatpulse.readers.table import Table, find_table
+from heatpulse.readers.table import Recording, Table, find_table
 from heatpulse.units import ZERO_CELSIUS
 
 # For each value: a pattern for its heading, in letters alone, and the factor to SI. Newer versions spell them out.
@@ -43,16 +44,33 @@ class ExportedRun:
     reference_resistance: float | None = None
     resistance: float | None = None
     lead_resistance: float | None = None
+    # Only a batch file gives these: the power at each point over the one in `parameters`, the vendor's name for the
+    # kind of measurement, and why the run cannot be read.
+    power: Array | None = None
+    module: str = "Standard"
+    problem: str = ""
 
     def table(self, source: str, drift: bool = False) -> Table:
+        if self.problem:
+            raise InputError(f"{source}: {self.name} {self.problem}")
         sheet = self.drift if drift else self.transient
         if not (table := sheet and find_table(sheet, f"{source}, {sheet.name}, {self.name}")):
             raise InputError(f"{source}: {self.name} has no points")
         return table
 
 
+@dataclass(frozen=True, kw_only=True)
+class BatchSheet(Sheet):
+    """A run of a batch file, which has no cells."""
+
+    run: ExportedRun
+
+
 def find_runs(sheets: Sequence[Sheet]) -> list[ExportedRun]:
-    """The export's runs, in order. Empty unless a sheet is laid out as the vendor's `T-t` is."""
+    """The export's runs, in order. Empty unless it is a batch, or a sheet is laid out as the vendor's `T-t` is."""
+    if batch := [sheet.run for sheet in sheets if isinstance(sheet, BatchSheet)]:
+        return batch
+    sheets = [sheet for sheet in sheets if not isinstance(sheet, Recording)]
     named = {_letters(sheet.name): sheet for sheet in sheets}
     candidates = [named["tt"]] if "tt" in named else [sheet for sheet in sheets if "drift" not in sheet.name.lower()]
     curves = next((found for sheet in candidates if len(found := _curves(sheet)) > ("tt" not in named)), [])

@@ -1,4 +1,4 @@
-"""A column's unit: from a flag, its cells or its heading; or else SI, unless its values suggest otherwise."""
+"""A column's unit: from a flag, its cells or its heading; or else SI, unless the file suggests otherwise."""
 
 import re
 from dataclasses import dataclass
@@ -8,12 +8,27 @@ import numpy as np
 from heatpulse import units
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
-from heatpulse.readers.table import Table
+from heatpulse.readers import notes
+from heatpulse.readers.cells import text_of
+from heatpulse.readers.table import Heading, Numbers, Table
 
+# The heading of a column that only counts the rows.
+INDEX = re.compile(
+    r"|#|n|i|no\.?|nr\.?|id|idx|index|row|count(er)?|seq(uence)?|iteration|unnamed.*"
+    r"|(point|sample|scan|record|reading|sweep|frame)s?([ _]?(n[or]\.?|#|number|index))?",
+    re.IGNORECASE,
+)
 # As a spreadsheet counts the days from 1982 to 2091.
 _SERIAL_DATES = (30_000, 70_000)
 _FACTOR = re.compile(
-    r"(?<![a-z])[x×*]\s*\d|10\s*(\^|\*\*|[-−⁻²³⁶])|\b1e[-+]?\d|[(\[]\s*[\d.,]+\s*[^\W\d]{1,3}[)\]]", re.I
+    r"(?<![a-z])[x×*]\s*\d|10\s*(\^|\*\*|[-−⁻²³⁶])|\b1e[-+]?\d|[(\[]\s*[\d.,/]+\s*[^\W\d]{1,3}[)\]]|/\s*10+\b", re.I
+)
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+# What brackets in a heading may hold that is surely no unit.
+_REMARK = re.compile(
+    r"[\d ,-]*|raw|avg|abs|mean|average|absolute|relative|elapsed|measured|corrected|sensor|sample|specimen"
+    r"|cent(re|er)|middle|edge|inner|outer|(ch|channel|tc|t)\s*\d+",
+    re.IGNORECASE,
 )
 # No thermocouple or thermoelement gives this many volts.
 _MOST_VOLTS = 0.1
@@ -23,7 +38,7 @@ _MOST_VOLTS = 0.1
 class Scaled:
     values: Array
     words: str
-    may_be_celsius: bool = False
+    is_assumed: bool = False
 
 
 def to_si(table: Table, index: int, kind: str, given: str, decimal: str | None) -> Scaled:
@@ -31,19 +46,55 @@ def to_si(table: Table, index: int, kind: str, given: str, decimal: str | None) 
     numbers, heading = table.column(index, decimal), table.headings[index]
     try:
         if numbers.is_clock:
-            if kind != "time":
-                raise InputError(f"it holds clock times, not a {kind}")
-            return Scaled(numbers.values, "as a clock")
-        if not given and _FACTOR.search(str(heading)):
-            raise InputError(f"'{heading}' seems to carry a factor")
-        unit = given or numbers.unit or heading.unit or _unit_within(heading.name, kind)
-        if not unit and (doubt := _doubt(numbers.values, kind)):
+            return _clock(numbers, heading, kind, given)
+        unit = given or stated_unit(table, index, kind, decimal)
+        if not unit and (doubt := _doubt(table, heading, numbers.values, kind)):
             raise InputError(f"it has no unit, and {doubt}")
-        zero, scale = units.zero_and_scale(unit, kind)
+        zero, scale = (units.zero_and_size if given else units.zero_and_scale)(unit, kind)
+        is_worked_out = table.recording and index == table.recording.time and index in table.recording.worked_out
+        if is_worked_out and heading.unit and scale != units.zero_and_scale(heading.unit, kind)[1]:
+            raise InputError(f"the file's own time base gives it in {heading.unit}, not in {unit}")
     except InputError as error:
         raise InputError(f"{table.source}, column {index + 1}: {error}; --units or --columns can settle it") from None
     words = f"in {unit}" if unit else f"in {next(iter(units.UNITS[kind]))} (assumed)"
-    return Scaled(numbers.values * scale + zero, words, kind == "temperature" and not unit)
+    return Scaled(numbers.values * scale + zero, words, not unit)
+
+
+def stated_unit(table: Table, index: int, kind: str, decimal: str | None) -> str:
+    """The unit that the file gives the column, or "". Raises `InputError` if it gives a factor, or several units."""
+    heading = table.headings[index]
+    if _FACTOR.search(str(heading)):
+        raise InputError(f"'{heading}' seems to carry a factor")
+    written = table.column(index, decimal).unit
+    return written or heading.unit or _unit_beside(table, index) or _unit_within(heading.name, kind)
+
+
+def _clock(numbers: Numbers, heading: Heading, kind: str, given: str) -> Scaled:
+    if kind != "time":
+        raise InputError(f"it holds clock times, not a {kind}")
+    if not numbers.is_two_way:
+        return Scaled(numbers.values, "as a clock")
+    # The unit is that of the last field.
+    form = re.search(r"(?P<min>\bh\w*:m\w*\b(?!:))|(?P<s>\bm\w*:s)", str(heading), re.IGNORECASE)
+    scale = units.zero_and_scale(given or (form and form.lastgroup) or "h", kind)[1]
+    if scale not in (1, 60):
+        raise InputError("its clock may show minutes and seconds (its unit is then s), or hours and minutes (min)")
+    return Scaled(
+        numbers.values * scale, f"as a clock of {'minutes and seconds' if scale == 1 else 'hours and minutes'}"
+    )
+
+
+def _unit_beside(table: Table, index: int) -> str:
+    """The unit in the next column, where a meter writes it with each reading, or ""."""
+    if table.recording or index + 1 in table.filled:
+        return ""
+    beside = {text_of(cell) for cell in table.cells(index + 1)} - {""}
+    is_headed = index + 1 < len(table.headings) and table.headings[index + 1].name.lower() in ("unit", "units")
+    if not (beside and (is_headed or all(len(word) > 1 and units.kinds_of(word) for word in beside))):
+        return ""
+    if len(beside) > 1:
+        raise InputError(f"its unit changes from row to row ({', '.join(sorted(beside)[:4])})")
+    return beside.pop()
 
 
 def _unit_within(name: str, kind: str) -> str:
@@ -58,14 +109,35 @@ def _unit_within(name: str, kind: str) -> str:
     return found[0] if found else tail if tail != name and units.resembles_unit(tail) else ""
 
 
-def _doubt(values: Array, kind: str) -> str | None:
+def _doubt(table: Table, heading: Heading, values: Array, kind: str) -> str | None:
+    """Why a column with no unit should not be taken for SI."""
+    if odd := [text for text in _BRACKETS.findall(heading.name) if not _REMARK.fullmatch(text.strip())]:
+        return f"'{odd[0][:30]}' may be one that is not known"
+    if line := notes.on_unit(table.notes, kind):
+        return f"the file says '{line}'"
     values = values[~np.isnan(values)]
     if len(values) < 2:
         return None
-    if kind == "time" and _SERIAL_DATES[0] < values.min() < _SERIAL_DATES[1] and np.ptp(values) < 1:
-        return "its times may be a spreadsheet's dates"
-    if kind == "time" and abs(np.median(np.diff(values))) >= 10:
-        return "its steps are long enough to be milliseconds"
+    if kind == "time":
+        return _time_doubt(table, heading, values)
     if kind == "voltage" and np.abs(values).max() > _MOST_VOLTS:
-        return "its values are too large for volts"
+        return "its values are too large for volts, unless they are a heater's"
+    if kind == "resistance" and table.recording and not re.search("resist|^R\\d?$", heading.name, re.IGNORECASE):
+        return "may be in ohms or in volts"
     return None
+
+
+def _time_doubt(table: Table, heading: Heading, values: Array) -> str | None:
+    steps = np.abs(np.diff(values))
+    if _SERIAL_DATES[0] < values.min() < _SERIAL_DATES[1] and np.ptp(values) < 1:
+        return "its times may be a spreadsheet's dates"
+    # Coarse stamps repeat, so only the steps that move count.
+    if steps.any() and np.median(steps[steps > 0]) >= 10:
+        return "its steps are long enough to be milliseconds"
+    if np.any(values % 1):
+        return None
+    remedy = "(for rows 16 ms apart, its unit is 16ms)"
+    if heading.name and INDEX.fullmatch(heading.name):
+        return f"only counts the rows {remedy}"
+    line = notes.on_time_base(table.notes)
+    return line and f"may only count the rows, since the file says '{line}' {remedy}"

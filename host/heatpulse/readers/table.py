@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,18 @@ import numpy as np
 from heatpulse import units
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
-from heatpulse.readers import cells
+from heatpulse.readers import cells, clocks
 from heatpulse.readers.cells import Sheet, is_missing, is_value, text_of
 
 _SUMMARY = re.compile(r"(total|sum|mean|average|avg|min|max|std|stdev|count|median|end)\b", re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[{](.*)[)\]}]|(?:/|,|\bin\b)\s*(\S+))", re.DOTALL)
 _SAMPLED_ROWS = 200
+# Settings may stand beside this many of the first rows.
+_ROWS_WITH_NOTES = 40
+# SCPI instruments write 9.9E37 for an overflow, and others the largest number that they have.
+_OVERFLOW = 1e30
+# Loggers' codes for no reading. One counts as such if it is this many of its column's ranges from the rest.
+_CODES, _FAR = (999.9, 999.99, 6999, 7999, 9999, 9999.9, 99999, 999999), 20
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,24 @@ class Numbers:
     # One that the cells themselves carry.
     unit: str = ""
     is_clock: bool = False
+    # A clock such as 10:21. It was read as minutes and seconds, but may be hours and minutes.
+    is_two_way: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording(Sheet):
+    """An instrument's data, as the rules of its format give them. Every row is data."""
+
+    # The format, as a message names it.
+    instrument: str
+    headings: list[Heading]
+    # The column of times, if the format says which it is, and those of readings.
+    time: int | None
+    channels: list[int]
+    # Columns that are not their cells' numbers: times that a header defines, say.
+    worked_out: dict[int, Numbers] = field(default_factory=dict)
+    # What the user should be warned of.
+    doubts: Sequence[str] = ()
 
 
 @dataclass
@@ -50,6 +74,9 @@ class Table:
     # Rows at either end that hold some values, and were left out for lack of the rest.
     spoiled: int = 0
     decimal: str | None = None
+    # The text above, beside and below the data, which may say how to read them.
+    notes: Sequence[str] = ()
+    recording: Recording | None = None
     _read: dict[int, Numbers] = field(default_factory=dict)
 
     def place(self, row: int) -> str:
@@ -57,9 +84,14 @@ class Table:
 
     def column(self, index: int, decimal: str | None = None) -> Numbers:
         """The column's numbers, read with the user's `decimal` mark if any. Raises `InputError` at any other cell."""
+        if self.recording and index in self.recording.worked_out:
+            return self.recording.worked_out[index]
         if index not in self._read:
-            self._read[index] = self._parse([row[index] if index < len(row) else None for row in self.rows], decimal)
+            self._read[index] = self._parse(self.cells(index), decimal)
         return self._read[index]
+
+    def cells(self, index: int) -> list[Any]:
+        return [row[index] if index < len(row) else None for row in self.rows]
 
     def _parse(self, column: list[Any], decimal: str | None) -> Numbers:
         if not any(isinstance(cell, bool) for cell in column[:_SAMPLED_ROWS]) and (decimal or self._mark()) == ".":
@@ -68,8 +100,8 @@ class Table:
         present = [n for n, cell in enumerate(column) if not is_missing(cell)]
         values = np.full(len(column), np.nan)
         if present and cells.is_clock(column[present[0]]):
-            values[present] = cells.clock_seconds([column[n] for n in present])
-            return self._checked(column, values, "s", True)
+            values[present], is_two_way = clocks.read_clock([column[n] for n in present])
+            return replace(self._checked(column, values, "s"), is_clock=True, is_two_way=is_two_way)
         parts = {n: cells.split_number(column[n]) or ("", "") for n in present if isinstance(column[n], str)}
         mark = decimal or self._mark_of([digits for digits, _ in parts.values()])
         for n in present:
@@ -82,12 +114,13 @@ class Table:
             raise InputError(f"{self.place(odd)}: {cell!r} is not in the unit of the rest of its column")
         return self._checked(column, values, next(iter(written), ""))
 
-    def _checked(self, column: list[Any], values: Array, unit: str = "", is_clock: bool = False) -> Numbers:
+    def _checked(self, column: list[Any], values: Array, unit: str = "") -> Numbers:
         for n in np.flatnonzero(~np.isfinite(values)).tolist():
-            if not is_missing(column[n]):
+            # An instrument writes infinity for an overflow.
+            if not (is_missing(column[n]) or (self.recording and text_of(column[n]).lower().lstrip("+-") == "inf")):
                 hint = "; if the decimal mark varies, make it one" if cells.split_number(column[n]) else ""
                 raise InputError(f"{self.place(n)}: {text_of(column[n])[:40]!r} is not a number{hint}")
-        return Numbers(values, unit, is_clock)
+        return Numbers(_without_overflows(values), unit)
 
     def _mark(self) -> str | None:
         """The whole table's decimal mark, if it shows one and only one."""
@@ -113,6 +146,9 @@ class Table:
 def find_table(sheet: Sheet, source: str) -> Table | None:
     """The sheet's table, or None if it has no two columns of values. `source` names it in messages."""
     rows = sheet.rows
+    if isinstance(sheet, Recording):
+        filled = sorted(sheet.channels if sheet.time is None else [sheet.time, *sheet.channels])
+        return Table(source, sheet.headings, rows, sheet.numbers, filled, decimal=sheet.decimal, recording=sheet)
     patterns = [[n for n, cell in enumerate(row) if is_value(cell)] for row in _spread(rows[len(rows) // 4 :])]
     counts = Counter(n for pattern in patterns for n in pattern)
     filled = sorted(n for n, count in counts.items() if 3 * count >= max(counts.values()))
@@ -142,7 +178,11 @@ def find_table(sheet: Sheet, source: str) -> Table | None:
     data, numbers = [rows[n] for n in kept], [sheet.numbers[n] for n in kept]
     edges = [row for row in (*rows[top:first], *rows[last:]) if len(row) > filled[-1] and not is_summary(row)]
     spoiled = sum(any(is_value(row[n]) for n in filled) for row in edges)
-    return Table(source, headings, data, numbers, filled, spoiled, sheet.decimal)
+    taken = set(filled)
+    beside = ([cell for n, cell in enumerate(row) if n not in taken] for row in data[:_ROWS_WITH_NOTES])
+    around = (row for row in (*rows[:first], *beside, *rows[last:]) if not _is_header(row, headings, filled))
+    notes = [*sheet.comments, *("\t".join(filter(None, map(text_of, row))) for row in around)]
+    return Table(source, headings, data, numbers, filled, spoiled, sheet.decimal, list(filter(None, notes)))
 
 
 def parse_heading(text: str) -> Heading:
@@ -158,6 +198,23 @@ def parse_heading(text: str) -> Heading:
     if len(words) == 2 and units.kinds_of(words[1]):
         return Heading(*words)
     return Heading(text)
+
+
+def _without_overflows(values: Array) -> Array:
+    values = np.where(np.abs(values) < _OVERFLOW, values, np.nan)
+    coded = np.isin(np.abs(values), _CODES)
+    if coded.any() and len(rest := values[~coded & ~np.isnan(values)]) > 1:
+        values[coded & (np.abs(values - np.median(rest)) > _FAR * np.ptp(rest))] = np.nan
+    return values
+
+
+def _is_header(row: Sequence[Any], headings: list[Heading], filled: list[int]) -> bool:
+    """Whether the headings were read from this row, so that it has nothing more to say."""
+    texts = [text_of(cell) for cell in row]
+    read = {*map(parse_heading, texts)}
+    bare = {text.strip("()[] ") for text in texts}
+    has_units = any(headings[n].unit for n in filled) and all(headings[n].unit in bare for n in filled)
+    return has_units or all(headings[n] in read and headings[n].name for n in filled)
 
 
 def _starts_data(rows: Sequence[Sequence[Any]], start: int, filled: list[int]) -> bool:

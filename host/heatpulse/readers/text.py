@@ -25,5 +25,5 @@ def decode(data: bytes, name: str) -> str:
         text = data.decode(encoding or "cp1252", "replace")
     text = text.rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError(f"{name} is not text, nor a record or a workbook")
+        raise InputError(f"{name} is not text, nor a binary format that is known; export its data as CSV")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -7,7 +7,7 @@ from io import BytesIO, StringIO
 from typing import Any
 
 from heatpulse.errors import InputError
-from heatpulse.readers import limits
+from heatpulse.readers import foreign, limits
 from heatpulse.readers.cells import Sheet
 
 _PACKED, _OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -49,7 +49,7 @@ def _packed_sheets(data: bytes, name: str) -> Iterator[tuple[str, _Rows]]:
         unpacked = sum(part.file_size for part in archive.infolist())
         limits.require(name, unpacked, limits.WORKBOOK_BYTES, "bytes unpacked")
         if not any(part.endswith("workbook.xml") for part in archive.namelist()):
-            raise InputError(f"{name} is packed, but is not an Excel workbook; unpack it, or save it as CSV or xlsx")
+            raise foreign.packed_error(archive.namelist(), name)
     for sheet in load_workbook(BytesIO(data), read_only=True, data_only=True).worksheets:
         # Some programs state a size that is wrong.
         sheet.reset_dimensions()  # pyright: ignore[reportAttributeAccessIssue]

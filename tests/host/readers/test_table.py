@@ -72,7 +72,8 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(tmp_path, content, fla
         ("time,T\n45323.5,1\n45323.5001,2\n", "spreadsheet's dates"),
         ("just,words\nand,more\n", "no two columns of numbers"),
         (b"PK\3\4\0\0", "damaged or protected workbook"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is not text"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is an image"),
+        (b"\1\2\3\4\5\0\6\7", "is not text"),
     ],
 )
 def test_what_cannot_be_read_is_named(tmp_path, content, words):

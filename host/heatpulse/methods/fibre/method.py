@@ -14,6 +14,7 @@ from heatpulse.methods.fibre.model import Setup, reduced_errors, response, safe_
 from heatpulse.methods.fibre.parameters import Fit, Flight, Measure, Mounting, Planning, Settings
 from heatpulse.methods.fibre.program import check_bridge, reference_for, step_program
 from heatpulse.methods.fibre.recorded import read_trial
+from heatpulse.methods.fibre.tabled import read_step
 from heatpulse.methods.interface import Apparatus, Export, Method, Plan, Station
 from heatpulse.methods.tables import Tabled
 from heatpulse.parameters import require
@@ -49,8 +50,8 @@ class HeatedFibre(Method[Fit, Planning, Settings, Measure, Flight, Trial]):
         return [Step(curve, asdict(setup) | _described(given))]
 
     def from_table(self, table: Tabled, given: Fit) -> Trial:
-        curve, onset = table.step(self.columns, given)
-        return [Step(curve, _described(given), onset)]
+        curve, onset, drive = read_step(table, given)
+        return [Step(curve, drive | _described(given), onset)]
 
     def may_join(self, files: int, given: Fit) -> bool:
         return files > 1 and given.emissivity is None and given.model == "full"

@@ -1,4 +1,4 @@
-"""The runs of a Hot Disk export: what it says of each, and what must be assumed."""
+"""The runs of a Hot Disk export or batch file: what it says of each, and what must be assumed."""
 
 import re
 from dataclasses import dataclass, replace
@@ -52,7 +52,8 @@ def find_exported(path: Path, sheets: list[Sheet], wanted: str | None) -> list[E
     for run in chosen:
         stated = _sensor(run.sensor, run.parameters.get("radius")) | run.parameters
         known = {key: value for key, value in stated.items() if key in ("power", "radius", "rings")}
-        about = {"instrument": f"Hot Disk export, sensor {run.sensor or 'unknown'}", "started": run.started}
+        kind = "export" if run.power is None else "batch"
+        about = {"instrument": f"Hot Disk {kind}, sensor {run.sensor or 'unknown'}", "started": run.started}
         table = partial(run.table, str(path))
         found.append(Exported(run.name, str(path), table, known, about, run=run, stated=stated))
     return found
@@ -60,12 +61,19 @@ def find_exported(path: Path, sheets: list[Sheet], wanted: str | None) -> list[E
 
 def read_exported(table: Exported, given: Fit) -> tuple[Transient, Setup]:
     run = table.run
-    if given.tcr:
-        raise InputError("an export holds temperatures, which --tcr cannot be applied to")
+    if given.current or given.resistance:
+        raise InputError("a Hot Disk run holds temperatures, which --current and --resistance cannot be applied to")
+    if given.tcr and not run.tcr:
+        raise InputError("this export holds temperatures without their coefficient, so --tcr cannot be applied to it")
+    if run.module != "Standard" and not given.pick("thickness", "symmetry", "opposite"):
+        raise InputError(
+            f"{run.name} was measured with the vendor's {run.module[:30]} module, so it is no plain bulk specimen; "
+            "describe it with --thickness, --symmetry or --opposite"
+        )
     if given.power and not given.run and run.parameters.get("power") != given.power:
         raise InputError("each run of a workbook has its own power, so --power goes with --run")
-    setup = table_setup(table.source, given, table.stated, "" if given.run else ", with --run for each run")
     curve = from_onset(*table.step((TIME, RISE), given))
+    setup = table_setup(table.source, given, table.stated, "" if given.run else ", with --run for each run")
     checks, baseline = [*curve.checks, Check("assumed", "ok", _assumptions(run.sensor, setup, described(given)))], None
     if run.drift:
         try:
@@ -74,7 +82,16 @@ def read_exported(table: Exported, given: Fit) -> tuple[Transient, Setup]:
         except InputError as error:
             checks.append(Check("baseline", "warning", f"the drift is unknown: {error}"))
     conditions = {"temperature": run.temperature} if run.temperature else {}
-    return as_transient(replace(curve, checks=checks, conditions=conditions), baseline), setup
+    if given.tcr and run.tcr:
+        # The resistance is what was measured.
+        curve = replace(curve, values=curve.values * run.tcr / given.tcr)
+        baseline = baseline and (baseline[0], baseline[1] * run.tcr / given.tcr)
+    power = None if run.power is None else setup.power * run.power[: len(curve.times)]
+    if power is not None and (on := curve.times > 0).any():
+        setup = replace(setup, power=float(power[on].mean()))
+    if power is not None and run.reference_resistance is None:
+        checks.append(Check("leads", "warning", "the batch does not give the leads' resistance, so none is taken off"))
+    return as_transient(replace(curve, checks=checks, conditions=conditions), baseline, power), setup
 
 
 def require_described(tables: list[Exported]) -> None:

@@ -2,7 +2,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from heatpulse.errors import InputError
 from heatpulse.flight.mission import Task
 from heatpulse.methods.interface import Apparatus, Export, Method, Plan, Station
 from heatpulse.methods.tables import Tabled
@@ -13,12 +12,11 @@ from heatpulse.methods.tps.exported import Exported, find_exported, read_exporte
 from heatpulse.methods.tps.parameters import Fit, Flight, Measure, Planning, Settings
 from heatpulse.methods.tps.recorded import every_sample, read_transient
 from heatpulse.methods.tps.running import flight_task, measure_series
-from heatpulse.methods.tps.setup import Setup, described, table_setup
-from heatpulse.methods.tps.tabled import as_transient, from_onset, from_resistance
+from heatpulse.methods.tps.setup import Setup, described
+from heatpulse.methods.tps.tabled import read_tabled
 from heatpulse.methods.tps.transient import Transient
 from heatpulse.readers.cells import Sheet
-from heatpulse.readers.columns import RESISTANCE, RISE, TIME, has_column
-from heatpulse.readers.table import Table
+from heatpulse.readers.columns import RISE, TIME
 from heatpulse.records.run import Run
 from heatpulse.result import Result, Window
 from heatpulse.signals.instrument import Instrument
@@ -54,13 +52,7 @@ class PlaneSource(Method[Fit, Planning, Settings, Measure, Flight, Trial]):
     def from_table(self, table: Tabled, given: Fit) -> Trial:
         if isinstance(table, Exported):
             return Trial(*read_exported(table, given), table.run.vendor)
-        if given.tcr:
-            curve, setup = from_onset(*table.step((TIME, RESISTANCE), given)), table_setup(table.source, given)
-            return Trial(as_transient(from_resistance(curve, given.tcr, given.resistance, setup)), setup)
-        content = table.load()
-        if isinstance(content, Table) and has_column(content, RESISTANCE) and not has_column(content, RISE):
-            raise InputError(f"{content.source} holds a resistance; give its temperature coefficient with --tcr")
-        return Trial(as_transient(from_onset(*table.step(self.columns, given))), table_setup(table.source, given))
+        return Trial(*read_tabled(table, given))
 
     def analyse(self, trial: Trial, given: Fit, window: Window | None) -> Result:
         trial.setup.check_has(given.uncertainty or ())

@@ -85,6 +85,12 @@ class Fit(Model, StepFitting, ThermalFitting):
     resistance: float | None = parameter(
         _RESISTANCE, "the cold one, if there is no baseline", needs=("tcr",), applies_to=("table", "arrays")
     )
+    current: float | None = parameter(
+        Quantity("current"),
+        "a constant one through the sensor: reads a table's voltage, and gives the power at each moment",
+        needs=("tcr",),
+        applies_to=("table", "arrays"),
+    )
 
     def check(self) -> None:
         if self.tcr is not None and not 1e-5 <= abs(self.tcr) <= 0.1:

@@ -1,4 +1,4 @@
-"""A table's curve as a transient: its start, its baseline, and resistance as temperature."""
+"""A table's curve as a transient: its start, its baseline, its power, and resistance as temperature."""
 
 from dataclasses import replace
 
@@ -9,10 +9,16 @@ from heatpulse.errors import InputError
 from heatpulse.fitting.noise import fit_line
 from heatpulse.fitting.onset import Onset
 from heatpulse.fitting.step_response import Curve
+from heatpulse.methods.tables import Tabled
 from heatpulse.methods.tps.analysis import analyse_full
+from heatpulse.methods.tps.corrections import at_constant_power, thin_out
 from heatpulse.methods.tps.full import FullFit
-from heatpulse.methods.tps.setup import Setup
+from heatpulse.methods.tps.parameters import Fit
+from heatpulse.methods.tps.setup import Setup, table_setup
 from heatpulse.methods.tps.transient import Transient
+from heatpulse.readers.columns import RESISTANCE, RISE, TIME, has_column
+from heatpulse.readers.electrical import holds_heater
+from heatpulse.readers.table import Table
 from heatpulse.result import Check, Estimate, grade
 
 _DRIFT_BLOCKS = 10
@@ -20,6 +26,31 @@ _DRIFT_BLOCKS = 10
 _CLEAR_DRIFT = 3.5
 # The share of the result that a guess of the cold resistance may be worth without a warning.
 _HARMLESS_GUESS = 0.002
+# As shares of the power: how far one that is given may lie from the table's; and its variation, to warn and to fail.
+_SAME_POWER, _UNSTEADY = 0.02, (0.05, 0.2)
+_POWER_BLOCKS = 50
+
+
+def read_tabled(table: Tabled, given: Fit) -> tuple[Transient, Setup]:
+    """From a column of temperatures; or, with a coefficient, from the sensor's resistance or its voltage."""
+    if not given.tcr:
+        content = table.load()
+        if isinstance(content, Table) and not (given.type or has_column(content, RISE)) and holds_heater(content):
+            held = "a resistance" if has_column(content, RESISTANCE) else "a voltage and a current"
+            raise InputError(f"{content.source} holds {held}; give the sensor's temperature coefficient with --tcr")
+        return as_transient(from_onset(*table.step((TIME, RISE), given))), table_setup(table.source, given)
+    heated = table.heater(given, given.current, None, needs_start=False)
+    curve, current = from_onset(heated.curve, heated.onset), given.current if heated.current is None else heated.current
+    power, on = None if current is None else current**2 * curve.values, curve.times > 0
+    if power is not None and on.any() and given.power and np.abs(power[on] / given.power - 1).min() > _SAME_POWER:
+        words = f"--power is {given.power * 1e3:.4g} mW, but the current gives {power[on].mean() * 1e3:.4g} mW"
+        if heated.is_from_volts or given.current:
+            raise InputError(f"{table.source}: {words}; leave the flag out, or correct the current")
+        # It may be a meter's own current, beside another that heats.
+        curve, power = replace(curve, checks=[*curve.checks, Check("current", "warning", words)]), None
+    known = {"power": float(power[on].mean())} if power is not None and on.any() else {}
+    setup = replace(table_setup(table.source, given, known), **known)
+    return as_transient(from_resistance(curve, given.tcr, given.resistance, setup), power=power), setup
 
 
 def from_onset(curve: Curve, onset: Onset | None) -> Curve:
@@ -31,8 +62,11 @@ def from_onset(curve: Curve, onset: Onset | None) -> Curve:
     return replace(curve, times=np.round(curve.times - onset.time, 9), checks=[*curve.checks, check])
 
 
-def as_transient(curve: Curve, baseline: tuple[Array, Array] | None = None) -> Transient:
-    """The heated part, less any clear drift of the baseline, which by default is the points before time zero."""
+def as_transient(curve: Curve, baseline: tuple[Array, Array] | None = None, power: Array | None = None) -> Transient:
+    """The heated part, less any clear drift of the baseline, which by default is the points before time zero.
+
+    `power` is that at each point, where it is known. The setup's must then be its mean over the heated part.
+    """
     heated = curve.times > 0
     times, rises, checks = curve.times[heated], curve.values[heated], list(curve.checks)
     drift = _drift(*(baseline or (curve.times[~heated], curve.values[~heated])))
@@ -42,7 +76,8 @@ def as_transient(curve: Curve, baseline: tuple[Array, Array] | None = None) -> T
         # Subtracting it would only add its noise. The curve's own shape is tested for a drift instead.
         words = f"the baseline shows no drift beyond its noise, {drift.u * 1e6:.2g} µK/s, so none was removed"
         checks, drift = [*checks, Check("baseline", "ok", words)], None
-    return Transient(curve.name, times, rises, drift=drift, checks=checks, conditions=curve.conditions)
+    transient = Transient(curve.name, times, rises, drift=drift, checks=checks, conditions=curve.conditions)
+    return transient if power is None or not len(times) else _driven(transient, power[heated])
 
 
 def from_resistance(curve: Curve, tcr: float, cold: float | None, setup: Setup) -> Curve:
@@ -66,6 +101,15 @@ def from_resistance(curve: Curve, tcr: float, cold: float | None, setup: Setup) 
     remedy = "" if level == "ok" else f", which may be worth {warm * abs(tcr) / 2:.1%}; give --resistance"
     found = rises(float(curve.values[0]) / (1 + tcr * warm))
     return replace(found, checks=[*found.checks, Check("resistance", level, words + remedy)])
+
+
+def _driven(transient: Transient, power: Array) -> Transient:
+    steady, mean = at_constant_power(transient.times, transient.rises, power)
+    variation = float(np.ptp(thin_out(transient.times, power, _POWER_BLOCKS)[1])) / mean
+    level = grade(variation, *_UNSTEADY)
+    remedy = "" if level == "ok" else "; check the drive, and the time of its start"
+    check = Check("power", level, f"the power varied by {variation:.3%}, which was corrected for{remedy}")
+    return replace(transient, rises=steady, history=(transient.rises, power / mean), checks=[*transient.checks, check])
 
 
 def _drift(times: Array, values: Array) -> Estimate | None:

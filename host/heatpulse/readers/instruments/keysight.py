@@ -1,0 +1,78 @@
+"""Keysight's meters, scanners and Infiniium oscilloscopes. An InfiniiVision's export is the common kind, in `scope`."""
+
+import re
+
+from heatpulse import units
+from heatpulse.readers.cells import Sheet
+from heatpulse.readers.instruments.layout import Format, Head, Page, at, counted
+from heatpulse.readers.instruments.scope import waveforms
+from heatpulse.readers.table import Heading, Numbers
+
+# A scanner's channel, as in "101 <centre> (C)" or "Chan 101 (VDC)".
+_CHANNEL = re.compile(r"((?:Chan )?\d{3,4}\b[^()]*?) ?\(([^()]+)\)[^()]*")
+_SCAN = re.compile(r"Scan|Sweep #|Scan Sweep Time.*")
+_UNITS = {"ADC": "A"}
+
+
+def _is_log(head: Head, row: int) -> bool:
+    return head[row][:2] == ["Reading #", "Reading"]
+
+
+def _read_log(page: Page, top: int) -> list[Sheet]:
+    """A meter's log numbers its readings from 1, and gives their interval but not their unit."""
+    settings, data = _settings(page, top), page.below(top + 1)
+    if not (interval := settings.get("sample interval")):
+        return data.recordings([Heading("Reading #"), Heading("Reading")], {1: 0})
+    times = counted(data.column(0).values - 1, 0.0, page.interval(interval[0], "sample interval"))
+    return data.recordings([Heading("Reading #", "s"), Heading("Reading")], {1: 0}, {0: Numbers(times)})
+
+
+def _is_scan(head: Head, row: int) -> bool:
+    names = head[row]
+    has_time = any("time" in name.lower() for name in names[:2])
+    return bool(_SCAN.fullmatch(names[0])) and has_time and any(map(_CHANNEL.fullmatch, names))
+
+
+def _read_scan(page: Page, top: int) -> list[Sheet]:
+    """A row for each sweep, with columns of alarms among the channels. Each channel may have its own stamp."""
+    headings, clocks, time = [], {}, 0
+    for index, name in enumerate(page.texts(top)):
+        channel = _CHANNEL.fullmatch(name)
+        if "time" in (channel[2] if channel else name).lower():
+            time = time or index
+            headings.append(Heading(name, "s"))
+        elif channel and "time" not in units.kinds_of(channel[2]):
+            clocks[index] = time
+            headings.append(Heading(channel[1], _UNITS.get(channel[2], channel[2])))
+        else:
+            headings.append(Heading(name))
+    return page.below(top + 1).recordings(headings, clocks)
+
+
+def _is_infiniium(head: Head, row: int) -> bool:
+    return head[row][0].rstrip(":") == "Data" and {"XInc", "XOrg"} <= {at(r, 0).rstrip(": ") for r in head[:row]}
+
+
+def _read_infiniium(page: Page, top: int) -> list[Sheet]:
+    """The rows hold times and samples, or samples alone."""
+    settings = _settings(page, top)
+    # The type of the numbers may have a row of its own.
+    data = page.below(top + 1 + ("precision" in " ".join(page.texts(top + 1))))
+    unit, stated = at(settings.get("xunits", []), 0) or "s", settings.get("yunits") or ["V"]
+    headings = [Heading(f"channel {n}", own) for n, own in enumerate(stated, 1)]
+    first = data.texts(0)
+    if len(first) > len(headings):
+        return waveforms(data, [Heading("time", unit), *headings], dict.fromkeys(range(1, len(headings) + 1), 0))
+    start, interval = at(settings.get("xorg", []), 0), at(settings.get("xinc", []), 0)
+    return data.timed(headings, page.number(start, "XOrg"), page.interval(interval, "XInc"), unit)
+
+
+def _settings(page: Page, top: int) -> dict[str, list[str]]:
+    return {row[0].rstrip(": ").lower(): row[1:] for row in map(page.texts, range(top)) if row}
+
+
+FORMATS = (
+    Format("Keysight meter's log", _is_log, _read_log),
+    Format("Keysight scan", _is_scan, _read_scan),
+    Format("Keysight Infiniium export", _is_infiniium, _read_infiniium),
+)
