@@ -24,7 +24,6 @@ _WIRED_TO = {
     "i2c_sda": "SDA2 of U5 and the display's SDA, with 4.7 kΩ to 3.3 V",
     "i2c_scl": "SCL2 of U5 and the display's SCL, with 4.7 kΩ to 3.3 V",
     "telemetry": "A radio's or the vehicle's RX, at 3.3 V",
-    "button": "A push button to ground",
     "card_sck": "The SD card's CLK",
     "card_mosi": "The card's CMD",
     "card_miso": "The card's DAT0, with 10 kΩ to 3.3 V",

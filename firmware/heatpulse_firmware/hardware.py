@@ -7,6 +7,7 @@ from heatpulse_firmware.drivers.ads1263 import Ads1263
 from heatpulse_firmware.drivers.max31856 import Max31856
 from heatpulse_firmware.drivers.mcp4725 import Mcp4725
 from heatpulse_firmware.drivers.stage import Stage
+from heatpulse_firmware.drivers.tca9534 import Tca9534
 from heatpulse_firmware.errors import Fault
 from heatpulse_firmware.outputs import Outputs
 
@@ -14,7 +15,6 @@ from heatpulse_firmware.outputs import Outputs
 class Hardware:
     def __init__(self, board: dict) -> None:
         pins = board["pins"]
-        self.outputs = Outputs(pins)
         self.clock = Clock()
         spi = SPI(
             board["spi"]["bus"],
@@ -27,16 +27,20 @@ class Hardware:
         )
         bus = board["i2c"]
         self.i2c = I2C(bus["bus"], scl=Pin(pins["i2c_scl"]), sda=Pin(pins["i2c_sda"]), freq=bus["clock"])
+        self.expander = Tca9534(self.i2c, board)
+        self.outputs = Outputs(pins, self.expander)
         self.dac = Mcp4725(self.i2c, board)
         self.converter = Ads1263(spi, board)
         self.thermocouples = {name: Max31856(name, spi, board) for name in board["thermocouples"]}
-        self.stage = Stage(pins)
+        self.stage = Stage(self.expander)
         self.spi_chips = [self.converter] + list(self.thermocouples.values())
 
     def survey(self) -> dict:
         """Readies every chip. Returns what is wrong with each, or None where nothing is."""
         problems = {}
-        for name, chip in [("dac", self.dac)] + [(chip.name, chip) for chip in self.spi_chips]:
+        for name, chip in [("dac", self.dac), ("expander", self.expander)] + [
+            (chip.name, chip) for chip in self.spi_chips
+        ]:
             try:
                 chip.prepare()
                 problems[name] = None
@@ -55,8 +59,9 @@ class Hardware:
         self.halt()
         try:
             self.dac.set(0)
+            self.expander.prepare()
         except Fault:
-            # The switches are open, and the next run will not start without the DAC.
+            # The switches are open, the relays follow as the keepalive lapses, and no run starts without these chips.
             pass
         for chip in self.spi_chips:
             chip.stop()

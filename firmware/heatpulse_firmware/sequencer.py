@@ -30,6 +30,7 @@ class Sequencer:
         self._coming = next(self._steps, None)
         self._step: Step | None = None
         self._reported = self._proved = ticks_ms()
+        self._expiry_proved = False
 
     @property
     def rest_ms(self) -> int:
@@ -46,6 +47,8 @@ class Sequencer:
             self._report_progress()
         elif not isinstance(step, Sample) and ticks_diff(ticks_ms(), self._proved) >= _SWITCH_CHECK_MS:
             self._prove_off()
+        if self.running and self._expiry_proved and self._hardware.dac.volts:
+            self._hardware.outputs.refresh()
 
     def end(self, outcome: str, error: "BaseException | None" = None) -> None:
         if error is not None:
@@ -69,11 +72,14 @@ class Sequencer:
         if step is None:
             self.end("complete")
             return
-        if not self.reporter.ready(step):
+        if not (self.reporter.ready(step) and self._cut_offs_ready(step)):
             return
         if self.reporter.step < 0:
+            self._hardware.expander.prepare()
             self._hardware.dac.prepare()
             self._hardware.converter.prepare()
+        if step.get("output") == "auxiliary":
+            self._hardware.outputs.prove_auxiliary()
         self._coming = next(self._steps, None)
         # A collection now is one that will not fall into the step.
         gc.collect()
@@ -83,6 +89,14 @@ class Sequencer:
         self._step = self._build(step)
         self._step.start()
         self._report_progress()
+
+    def _cut_offs_ready(self, step: dict) -> bool:
+        """The cut-offs must have been seen to open before a run first closes them, and the drive must be steady."""
+        outputs = self._hardware.outputs
+        if not self._expiry_proved and (step.get("volts") or step.get("output")):
+            self._expiry_proved = outputs.prove_expiry()
+            return self._expiry_proved
+        return not (self._expiry_proved and self._hardware.dac.volts) or outputs.is_supplied()
 
     def _end_step(self) -> None:
         step, self._step = self._step, None

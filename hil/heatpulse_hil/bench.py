@@ -17,10 +17,12 @@ from heatpulse_hil.chips.mcp4725 import Mcp4725
 from heatpulse_hil.chips.nor_flash import NorFlash
 from heatpulse_hil.chips.sd_card import SdCard
 from heatpulse_hil.chips.ssd1306 import Ssd1306
+from heatpulse_hil.chips.tca9534 import Tca9534
 from heatpulse_hil.circuit import Solution
 from heatpulse_hil.conditions import IDEAL, Conditions
 from heatpulse_hil.faults import Fault, Kind
 from heatpulse_hil.front_end import FrontEnd
+from heatpulse_hil.interlock import BATTERY_VOLTS, Interlock
 from heatpulse_hil.plants.base import Inputs, Plant
 from heatpulse_protocol.board import BOARD
 
@@ -70,7 +72,7 @@ class Bench:
         self.miswired: dict[int, int] = {}
         self.on_input: Callable[[int, bool], None] = lambda pin, level: None
         self.on_telemetry: Callable[[bytes], None] = lambda data: None
-        # The levels that the button and the trigger hold their pins at. Other inputs float.
+        # The levels that the trigger holds its pin at. Other inputs float.
         self.driven: dict[int, bool] = {}
         # Set by a power cut, and cleared by the runner that restarts the board.
         self.lost_power = False
@@ -92,6 +94,8 @@ class Bench:
             name: offset + conditions.error(_COLD_JUNCTION_ERROR, parts)
             for name, offset in zip(BOARD["thermocouples"], plant.thermocouple_offsets, strict=True)
         } | dict(thermocouple_offsets or {})
+        self.expander = Tca9534(BOARD["expander"])
+        self.interlock = Interlock(self.active, self.expander)
         self.thermocouples = {
             name: Max31856(partial(plant.thermocouple, n), randoms[3 + n], offsets[name])
             for n, name in enumerate(BOARD["thermocouples"])
@@ -107,7 +111,6 @@ class Bench:
         self._inputs: dict[int, bool] = {}
         self._closed = (False, False, False)
         self._drive = 0.0
-        self._alive_until = -math.inf
         self._plant_time = 0.0
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
@@ -126,7 +129,8 @@ class Bench:
         for chip in self._chips.values():
             if chip.next_event < soonest:
                 soonest = chip.next_event
-        return self._alive_until if self.now < self._alive_until < soonest else soonest
+        change = self.interlock.next_change(self.now)
+        return change if change < soonest else soonest
 
     def advance_to(self, time: float) -> None:
         while self._requests:
@@ -182,19 +186,18 @@ class Bench:
         return self._closed[0], self._closed[1], broken or resistance, self.plant.lead_resistance
 
     def _update_outputs(self) -> None:
-        alive = self.now < self._alive_until and Kind.KEEPALIVE_CUT not in self.active
-        heater = alive and self._levels["heater"] and Kind.HEATER_SWITCH_OPEN not in self.active
-        monitor = alive and self._levels["monitor"] and Kind.MONITOR_SWITCH_OPEN not in self.active
-        auxiliary = alive and self._levels["auxiliary"]
-        closed = (heater or Kind.SWITCH_STUCK in self.active, monitor, auxiliary)
-        drive = 0.0 if Kind.DRIVE_MISSING in self.active else self.dac.fraction * BOARD["drive"]["full_scale"]
+        heater, monitor, auxiliary, supplied = self.interlock.closed(self.now, self._levels)
+        closed = (heater, monitor, auxiliary)
+        drive = self.dac.fraction * BOARD["drive"]["full_scale"] if supplied else 0.0
+        if supplied and Kind.PASS_TRANSISTOR_SHORTED in self.active:
+            drive = BATTERY_VOLTS
         if (closed, drive) == (self._closed, self._drive):
             return
         self.update_plant()
         self._closed, self._drive = closed, drive
         self.power = self._solve(self.plant.resistance).sensor_power
         self.history.append(Switching(self.now, self.power, closed[0] and drive > 0, monitor, auxiliary))
-        if heater or auxiliary:
+        if (heater and self._levels["heater"]) or auxiliary:
             faults, self._waiting_faults = self._waiting_faults, []
             for fault in faults:
                 self.at(self.now + (fault.after or 0), partial(self.inject, fault))
@@ -242,6 +245,8 @@ class Bench:
     def _lose_power(self) -> None:
         """The DAC is on the drive's battery, and keeps its setting."""
         self.lost_power = True
+        self.interlock.lose_power()
+        self.expander.reset()
         self.release_pins()
         for part in (*self._chips.values(), *filter(None, [self.display])):
             part.reset()
@@ -266,12 +271,9 @@ class Bench:
                 self.card.deselect()
         elif name.endswith("_select"):
             self._select(self._chips[name.removesuffix("_select")], not level)
-        elif name == "stage_step" and rising:
-            self.update_plant()
-            self.stage_steps += 1 if self._levels["stage_direction"] else -1
         else:
             if name == "keepalive" and rising:
-                self._alive_until = self.now + BOARD["drive"]["expiry"]
+                self.interlock.retrigger(self.now)
             self._update_outputs()
 
     def release_pins(self) -> None:
@@ -306,7 +308,10 @@ class Bench:
         return round(volts / 3.3 * 4096)
 
     def drive_input(self, name: str, level: bool | None) -> None:
-        if level is None:
+        if name in BOARD["expander"]:
+            # Each has a pull-up.
+            self.expander.inputs[name] = level is not False
+        elif level is None:
             self.driven.pop(_PINS[name], None)
         else:
             self.driven[_PINS[name]] = level
@@ -318,16 +323,31 @@ class Bench:
     def acknowledges(self, address: int) -> bool:
         if address == BOARD["i2c"]["display_address"]:
             return self.display is not None
+        if address == BOARD["i2c"]["expander_address"]:
+            return Kind.EXPANDER_MISSING not in self.active
         return address == BOARD["i2c"]["dac_address"] and Kind.DAC_MISSING not in self.active
 
     def write_i2c(self, address: int, data: bytes) -> None:
         if self.display and address == BOARD["i2c"]["display_address"]:
             self.display.write(data)
             return
-        self.dac.write(data, self.now)
+        if address == BOARD["i2c"]["expander_address"]:
+            self._write_expander(data)
+        else:
+            self.dac.write(data, self.now)
         self._update_outputs()
 
-    def read_i2c(self) -> bytes:
+    def _write_expander(self, data: bytes) -> None:
+        was_high = self.expander.output("stage_step")
+        self.expander.write(data)
+        if self.expander.output("stage_step") and not was_high:
+            self.update_plant()
+            self.stage_steps += 1 if self.expander.output("stage_direction") else -1
+
+    def read_i2c(self, address: int) -> bytes:
+        if address == BOARD["i2c"]["expander_address"]:
+            self.expander.inputs |= self.interlock.sensed(self.now, self._levels)
+            return self.expander.read()
         return self.dac.read(self.now)
 
     def _select(self, chip: SpiChip, selected: bool) -> None:

@@ -7,6 +7,7 @@ import pytest
 from heatpulse_hil.faults import Fault, Kind
 from heatpulse_hil.programs import drive, heat, sample
 from heatpulse_hil.specimens import Sensor
+from heatpulse_protocol.board import BOARD
 
 
 def heated_for(emulator, output="heater"):
@@ -118,7 +119,7 @@ def test_a_hang_lets_the_drive_expire(emulated):
     console.start([drive(1), heat(60)])
     while emulator.cable.in_run or not emulator.bench.pulses():
         console.read()
-    assert 1 < heated_for(emulator) < 1.4
+    assert 1 < heated_for(emulator) < 1.02 + BOARD["drive"]["expiry"]
     assert not console.hello()["running"]
 
 

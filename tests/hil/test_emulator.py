@@ -73,4 +73,4 @@ def test_the_drive_expires_without_its_keepalive():
     under_test = bench()
     switched_on(under_test, 1)
     under_test.advance_to(5)
-    assert under_test.pulses() == [(0, pytest.approx(0.9 + BOARD["drive"]["expiry"]))]
+    assert under_test.pulses() == [(pytest.approx(5e-3), pytest.approx(0.9 + BOARD["drive"]["expiry"]))]

@@ -3,9 +3,9 @@
 import gc
 from time import ticks_diff, ticks_ms
 
-from machine import Pin
-
 from heatpulse_firmware.drivers.ssd1306 import COLUMNS, LINES, Ssd1306
+from heatpulse_firmware.drivers.tca9534 import Tca9534
+from heatpulse_firmware.errors import Fault
 from heatpulse_firmware.standalone.iso_fit import fit_iso
 from heatpulse_firmware.standalone.plan import Plan
 from heatpulse_firmware.standalone.transient import Transient
@@ -26,8 +26,8 @@ _LONG_MS = 800
 
 
 class Button:
-    def __init__(self) -> None:
-        self._pin = Pin(BOARD["pins"]["button"], Pin.IN, Pin.PULL_UP)
+    def __init__(self, expander: Tca9534) -> None:
+        self._expander = expander
         self._since: int | None = None
         # A button that is down from the start is stuck, not pressed.
         self._spent = True
@@ -35,7 +35,7 @@ class Button:
     def poll(self, long_ms: int) -> "str | None":
         """Gives "long" once it has been held that long, or "short" if it is let go before."""
         held = 0 if self._since is None else ticks_diff(ticks_ms(), self._since)
-        if self._pin():
+        if not self._is_down():
             was_short, self._since, self._spent = held >= _BOUNCE_MS and not self._spent, None, False
             return "short" if was_short else None
         if self._since is None:
@@ -45,6 +45,13 @@ class Button:
             return "long"
         return None
 
+    def _is_down(self) -> bool:
+        try:
+            return not self._expander.read("button")
+        except Fault:
+            # The self-test names a dead expander, and nothing heats without it.
+            return False
+
 
 class Panel:
     def __init__(self, services: "Services", plan: Plan) -> None:
@@ -52,7 +59,7 @@ class Panel:
         self._services = services
         self._instrument = services.instrument
         self._plan = plan
-        self._button = Button()
+        self._button = Button(self._instrument.hardware.expander)
         try:
             self._display = Ssd1306(self._instrument.hardware.i2c, BOARD["i2c"]["display_address"])
         except OSError:

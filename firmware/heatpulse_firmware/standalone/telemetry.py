@@ -15,8 +15,8 @@ class Telemetry:
     def __init__(self, baud: int) -> None:
         pins = BOARD["pins"]
         self._uart = UART(0, baud, tx=Pin(pins["telemetry"]), txbuf=_BUFFER, rxbuf=32)
-        # A UART claims a pin to receive on, and that one is the button's.
-        Pin(pins["button"], Pin.IN, Pin.PULL_UP)
+        # A UART claims a pin to receive on, and that one is a thermocouple's.
+        Pin(pins["tc2_ready"], Pin.IN, Pin.PULL_UP)
         self._baud = baud
         self._unsent = 0
         self._counted = ticks_ms()

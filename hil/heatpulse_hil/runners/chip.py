@@ -27,7 +27,7 @@ _RP2040_FAMILY = 0xE48BFF56
 # MicroPython runs the peripherals from the USB clock.
 _PERIPHERAL_CLOCK = 48e6
 _I2C_BYTE_TIME = 9 / BOARD["i2c"]["clock"]
-_OTHER_PINS = ("card_sck", "card_mosi", "card_miso", "telemetry", "button", "trigger")
+_OTHER_PINS = ("card_sck", "card_mosi", "card_miso", "telemetry", "trigger")
 _SPIN_ADDRESS = 0x20041FFC
 # The host is heard from once in each, as it is in each of USB's frames.
 _SLICE_NANOSECONDS = 1e6
@@ -153,9 +153,8 @@ class _Wiring:
         self._bench.advance_to(self._mcu.clock.nanos * 1e-9)
 
     def follow_inputs(self) -> None:
-        for name in ("button", "trigger"):
-            gpio = self._mcu.gpio[pin := BOARD["pins"][name]]
-            gpio.set_input_value(self._bench.driven.get(pin, gpio.pullup_enabled))
+        gpio = self._mcu.gpio[pin := BOARD["pins"]["trigger"]]
+        gpio.set_input_value(self._bench.driven.get(pin, gpio.pullup_enabled))
         self._schedule()
 
     def after_reset(self) -> None:
@@ -205,7 +204,7 @@ class _Wiring:
     def _i2c_connect(self, address: int, mode: I2CMode) -> None:
         self.catch_up()
         self._i2c_address = address
-        self._i2c_unread[:] = self._bench.read_i2c() if mode == I2CMode.READ else b""
+        self._i2c_unread[:] = self._bench.read_i2c(address) if mode == I2CMode.READ else b""
         self._i2c_later(self._i2c.complete_connect, self._bench.acknowledges(address))
 
     def _i2c_write(self, byte: int) -> None:

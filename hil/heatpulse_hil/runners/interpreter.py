@@ -19,9 +19,9 @@ from heatpulse_hil.faults import Kind
 from heatpulse_hil.runners.onboard import wire
 from heatpulse_protocol.board import BOARD
 
-HEAP = "190k"
+HEAP = "196k"
 # With 64-bit words the same objects take twice the room, so the logs and missions that fit a Pico's heap need this.
-LOGGING_HEAP = "310k"
+LOGGING_HEAP = "318k"
 _POWER_UP, _TIMED_OUT, _ASKED_FOR = 0, 1, 2
 _START = Path(__file__).parent / "onboard" / "start.py"
 _REQUEST = struct.Struct(wire.REQUEST)
@@ -183,7 +183,7 @@ class _Session:
         elif operation == wire.I2C_WRITE:
             bench.write_i2c(argument, payload)
         else:
-            return 0, bench.read_i2c()
+            return 0, bench.read_i2c(argument)
         return 0, b""
 
     def _reply(self, time: int, unread: int, flags: int, data: bytes) -> None:

@@ -59,6 +59,7 @@ class SelfTest:
         for chip, part, wires in (
             ("converter", "ADS1263", ("spi_sck", "spi_mosi", "spi_miso", "converter_select")),
             ("dac", "MCP4725", ("i2c_sda", "i2c_scl")),
+            ("expander", "TCA9534", ("i2c_sda", "i2c_scl")),
         ):
             if problem := self.client.info["chips"][chip]:
                 yield Check(chip, "failed", f"{problem}; check its supplies and {self._pins(*wires)}")
