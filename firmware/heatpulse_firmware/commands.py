@@ -3,11 +3,12 @@
 import gc
 
 from heatpulse_firmware import VERSION
+from heatpulse_firmware.instrument import Instrument
 from heatpulse_protocol.messages import PROTOCOL_VERSION, Message
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from heatpulse_firmware.instrument import Instrument
+    from heatpulse_firmware.standalone.services import Services
 
 _REMEMBERED_COMMANDS = 16
 # These touch no file, so they need not wait for the logs.
@@ -15,13 +16,15 @@ _URGENT = ("hello", "stop", "abort")
 
 
 class Commands:
-    def __init__(self, instrument: "Instrument") -> None:
+    def __init__(self, instrument: Instrument, standalone: "Services | None") -> None:
+        self.has_quit = False
+        self._standalone = standalone
         self._instrument = instrument
         self._link = instrument.link
         self._replies: list[tuple[int, str | None]] = [(-1 - slot, None) for slot in range(_REMEMBERED_COMMANDS)]
         self._waiting: Message | None = None
 
-    def take(self, urgent_only: bool) -> None:
+    def take(self) -> None:
         instrument = self._instrument
         for message in self._link.receive():
             if message.name in _URGENT or instrument.run:
@@ -30,7 +33,7 @@ class Commands:
                 self._answer(message)
             else:
                 self._waiting = message
-        if self._waiting and not urgent_only and not (instrument.standalone and instrument.standalone.is_writing):
+        if self._waiting and not (self._standalone and self._standalone.is_writing):
             message, self._waiting = self._waiting, None
             self._answer(message)
 
@@ -57,7 +60,7 @@ class Commands:
     def _execute(self, message: Message) -> "dict | None":
         """Returns the answer to a question, which is safe to ask again. Raises ValueError to refuse."""
         instrument, name = self._instrument, message.name
-        standalone = instrument.standalone
+        standalone = self._standalone
         if name == "stop":
             # A host that gives up its own run must not end one that the board began.
             if not (standalone and standalone.is_busy):
@@ -72,14 +75,15 @@ class Commands:
             raise ValueError("a mission is in progress")
         elif name == "run":
             run, program = instrument.begin(message.sequence, message["program"], message["notes"])
+            self._link.is_patient = True
             if standalone and program.get("keep"):
-                standalone.keep_live(run)
+                standalone.logbook.keep_live(run)
         elif name == "calibrate":
             instrument.calibration.store(message["calibration"])
         elif name == "clear":
             instrument.latch = None
         elif name == "quit":
-            instrument.serving = False
+            self.has_quit = True
         elif standalone:
             return standalone.execute(message)
         else:
@@ -88,7 +92,7 @@ class Commands:
 
     def _describe(self, command: int) -> None:
         instrument = self._instrument
-        standalone = instrument.standalone
+        standalone = self._standalone
         if not instrument.run:
             instrument.chips = instrument.hardware.survey()
             gc.collect()

@@ -2,10 +2,14 @@
 
 import select
 import sys
+from time import ticks_diff, ticks_ms, ticks_us
 
-from heatpulse_firmware.memory import INCOMING, QUEUE, QUEUE_SIZE
+from machine import idle
+
+from heatpulse_firmware.memory import FRAME, INCOMING, QUEUE, QUEUE_SIZE
 from heatpulse_firmware.packing import pack, unpack
 from heatpulse_firmware.stuffing import stuff, unstuff
+from heatpulse_firmware.usb_port import UsbPort
 from heatpulse_protocol.framing import DELIMITER, Codec, Decoder, encode_body
 from heatpulse_protocol.messages import MAX_FRAME_SIZE, UNSEQUENCED, Message, next_sequence
 
@@ -16,30 +20,33 @@ if TYPE_CHECKING:
 CODEC = Codec(pack, unpack, stuff, unstuff)
 # Samples may not use this much of the queue: it is kept for replies and a run's end.
 _RESERVE = MAX_FRAME_SIZE + 512
-# Each turn of the main loop writes this much, which must outrun the fastest stream.
-_CHUNK = 2048
+# Each turn of the main loop may write this much, which must outrun the fastest stream.
+_MOST_A_TURN = 6144
+# A host that keeps up takes a write within a frame or two.
+_KEEPING_UP_US = 2000
+# A port that takes nothing for this long has no listener: it is closed, or the cable is out.
+_UNHEARD_MS = 500
 _READ_LIMIT = 64
 
 
 class Link:
     def __init__(self) -> None:
-        self.writing = False
+        # While this is set a host has asked for what is queued, which is kept however long it stays away.
+        self.is_patient = False
         # Gets a copy of each frame's body.
         self.tap: Callable[[bytes | memoryview], None] | None = None
         self._queue = QUEUE
-        self._chunk = bytearray(_CHUNK)
-        self._unwritten = memoryview(self._chunk)[:0]
+        self._port = UsbPort()
+        self._stuck_since: int | None = None
         self._sequence = UNSEQUENCED
         # A repeated command must reach the dispatcher, which repeats its reply.
         self._decoder = Decoder(CODEC, drop_repeats=False, buffer=INCOMING)
         self._byte = bytearray(1)
         self._readable = select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
-        self._writable = select.poll()
-        self._writable.register(sys.stdout, select.POLLOUT)
 
     def backlog(self) -> int:
-        return self._queue.any() + len(self._unwritten)
+        return self._queue.any()
 
     def send(self, name: str, fields: dict, urgent: bool = True) -> bool:
         """A frame with no room is dropped whole. It still takes a number, so the host sees the gap."""
@@ -55,34 +62,43 @@ class Link:
         return True
 
     def has_input(self) -> bool:
-        return _ready(self._readable)
+        for _ in self._readable.ipoll(0):
+            return True
+        return False
 
     def receive(self) -> "list[Message] | tuple":
         if not self.has_input():
             return ()
-        data = bytearray()
+        data, self._stuck_since = bytearray(), None
         # A read blocks until it is filled, and a poll promises only one byte.
         while len(data) < _READ_LIMIT and self.has_input():
             sys.stdin.buffer.readinto(self._byte)
             data.extend(self._byte)
         return self._decoder.feed(bytes(data))
 
+    def report(self, error: Exception) -> None:
+        """Queues a traceback as text, which a host skips and a terminal shows."""
+        sys.print_exception(error, self._queue)  # pyright: ignore[reportArgumentType] - it is a stream
+
     def transmit(self) -> bool:
-        """Returns whether anything was written. May block for a second, with `writing` set meanwhile."""
-        if not self.backlog() or not _ready(self._writable):
-            return False
-        if not self._unwritten:
-            self._unwritten = memoryview(self._chunk)[: self._queue.readinto(self._chunk)]
-        self.writing = True
-        try:
-            written = sys.stdout.buffer.write(self._unwritten) or 0
-        finally:
-            self.writing = False
-        self._unwritten = self._unwritten[written:]
-        return written > 0
+        """Returns whether the queue is worth another try at once. It never waits for a host that lags."""
+        queue, port, written, wrote_at = self._queue, self._port, 0, 0
+        while queue.any():
+            if written >= _MOST_A_TURN:
+                return True
+            if port.is_clear():
+                written += port.write_from(queue)
+                wrote_at, self._stuck_since = ticks_us(), None
+            elif written and ticks_diff(ticks_us(), wrote_at) < _KEEPING_UP_US:
+                idle()
+            else:
+                self._drop_if_unheard()
+                break
+        return False
 
-
-def _ready(poller: "select.poll") -> bool:
-    for _ in poller.ipoll(0):
-        return True
-    return False
+    def _drop_if_unheard(self) -> None:
+        if self._stuck_since is None:
+            self._stuck_since = ticks_ms()
+        elif not self.is_patient and not 0 <= ticks_diff(ticks_ms(), self._stuck_since) < _UNHEARD_MS:
+            while self._queue.readinto(FRAME):
+                pass

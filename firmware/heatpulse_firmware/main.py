@@ -10,9 +10,9 @@ try:
     from heatpulse_firmware.memory import TIGHT
 
     gc.threshold(TIGHT)
-    from heatpulse_firmware.instrument import Instrument
+    from heatpulse_firmware.loop import serve
 
-    Instrument().serve()
+    serve()
 finally:
     micropython.kbd_intr(3)
     from heatpulse_firmware.outputs import switch_off

@@ -17,8 +17,8 @@ _FREE = gc.mem_free()
 _IS_SMALL = _FREE < 190 * 1024
 # Where a run waits until it can go to flash.
 SPOOL = None if _IS_SMALL else RingIO(BOARD["storage"]["spool"])
-# To the host. A Pico 2 has RAM to spare for it.
-QUEUE_SIZE = (14 if _IS_SMALL else 26 if _FREE < 400 * 1024 else 128) * 1024
+# To the host. A Pico 2 has RAM to spare, but a RingIO counts its size in 16 bits.
+QUEUE_SIZE = (14 if _IS_SMALL else 26 if _FREE < 400 * 1024 else 63) * 1024
 QUEUE = RingIO(QUEUE_SIZE)
 # 140 ms at 7200 samples a second, which is several garbage collections.
 ADC1_RING = bytearray((256 if _IS_SMALL else 1024) * CONVERTER_SAMPLE_SIZE)

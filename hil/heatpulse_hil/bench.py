@@ -31,6 +31,8 @@ _PIN_NAMES = {pin: name for name, pin in _PINS.items()}
 # Power follows the sensor's resistance at least this often.
 _LONGEST_POWERED_STEP = 0.05
 _PICKUP_VOLTS = 2e-6
+# In ohms: the Pico's divider on VSYS, and a pin's pull-down, which is 50 to 80 kΩ.
+_VSYS_UPPER, _VSYS_LOWER, _PULL_DOWN = 200e3, 100e3, 60e3
 # In K/s.
 _OVERHEATING = 20.0
 # In kelvin: the limit of a MAX31856's cold junction, from its datasheet.
@@ -302,9 +304,14 @@ class Bench:
         self.flash.change(address, data, self.lost_power)
         self.flash.stalls.append((began, self.now))
 
-    def read_adc(self, channel: int) -> int:
+    def read_adc(self, channel: int, pulled_down: bool) -> int:
         """The Pico's own: a third of VSYS, or the diode on its die."""
-        volts = self.supply / 3 if channel == 3 else 0.706 - 0.001721 * (self.board_temperature - 300.15)
+        lower = 1 / (1 / _VSYS_LOWER + pulled_down / _PULL_DOWN)
+        volts = (
+            self.supply * lower / (lower + _VSYS_UPPER)
+            if channel == 3
+            else 0.706 - 0.001721 * (self.board_temperature - 300.15)
+        )
         return round(volts / 3.3 * 4096)
 
     def drive_input(self, name: str, level: bool | None) -> None:

@@ -11,7 +11,7 @@ from heatpulse_hil.faults import Kind
 from heatpulse_hil.ports import Port, UnpluggedPort
 from heatpulse_protocol.framing import Decoder
 
-USB_FIFO_SIZE = 256
+USB_FIFO_SIZE, USB_PACKET_SIZE = 256, 64
 # Virtual seconds of silence, outside a run, after which the board is taken to be waiting for the host.
 _QUIET = 0.3
 # The same, while the board still owes an answer.
@@ -36,6 +36,10 @@ class Cable:
         self.interval = 0.025
         # Told the notes of each run as it begins.
         self.on_run: Callable[[bytes], None] = lambda notes: None
+        # Told when the cable is plugged in again, which resets the bus.
+        self.on_plug: Callable[[], None] = lambda: None
+        # The size of the packet that ends what was last sent, or 0 after a reset of the bus.
+        self.last_packet = 0
         self._unplugged: Port | None = None
         self._bench = bench
         self._port = port
@@ -56,7 +60,13 @@ class Cable:
     def room(self) -> int:
         return max(USB_FIFO_SIZE - len(self._fifo), 0)
 
+    @property
+    def is_suspended(self) -> bool:
+        """The RP2040 cannot tell a pulled cable from a host that sleeps: in both, the bus falls silent."""
+        return self._unplugged is not None or Kind.HOST_SLEEPS in self._bench.active
+
     def send(self, data: bytes) -> None:
+        self.last_packet = len(data) % USB_PACKET_SIZE or USB_PACKET_SIZE
         self._quiet_at = self._bench.now + _QUIET
         self._fifo += data
         for message in self._decoder.feed(data):
@@ -68,6 +78,8 @@ class Cable:
 
     def receive(self) -> bytes:
         self._flush()
+        if Kind.HOST_SLEEPS in self._bench.active:
+            return b""
         if self.in_run or self._standing or self.free_running:
             data = self._port.read(self._time_in_hand())
         elif self._unplugged or self._bench.now < self._quiet_at:
@@ -80,6 +92,7 @@ class Cable:
 
     def board_restarted(self) -> None:
         self.in_run = False
+        self._fifo, self.last_packet = b"", 0
         self._quiet_at = self._bench.now + _QUIET
 
     def close(self) -> None:
@@ -93,7 +106,9 @@ class Cable:
         elif self._unplugged and Kind.UNPLUGGED not in self._bench.active:
             self._port, self._unplugged = self._unplugged, None
             self._port.plug()
-        while self._fifo and Kind.HOST_STALLS not in self._bench.active:
+            self._fifo, self.last_packet = b"", 0
+            self.on_plug()
+        while self._fifo and not self.is_suspended and Kind.HOST_STALLS not in self._bench.active:
             taken = self._write()
             self._host_lags = not taken
             if not taken:

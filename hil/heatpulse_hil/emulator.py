@@ -54,7 +54,7 @@ class Emulator:
         self._thread = threading.Thread(target=self._run, name="emulator", daemon=True)
 
     def __enter__(self) -> Self:
-        self.bench.flash.data[:] = image_of(self.flash)
+        self.bench.flash.data[:] = image_of(self.flash, len(self.bench.flash.data))
         self._thread.start()
         return self
 

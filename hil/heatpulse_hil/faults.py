@@ -37,6 +37,7 @@ class Kind(Enum):
     KEEPALIVE_CUT = auto()
     PICKUP = auto()
     HOST_STALLS = auto()
+    HOST_SLEEPS = auto()
     UNPLUGGED = auto()
     EXCEPTION = auto()
     INTERRUPT = auto()

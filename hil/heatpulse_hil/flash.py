@@ -21,9 +21,9 @@ def install_firmware(folder: Path, architecture: str | None) -> None:
         (folder / name).write_bytes(content)
 
 
-def image_of(folder: Path) -> bytes:
+def image_of(folder: Path, size: int = BLOCK_SIZE * BLOCKS) -> bytes:
     """A littlefs that holds the folder's files."""
-    context = UserContext(BLOCK_SIZE * BLOCKS)
+    context = UserContext(size)
     # The oldest version, which any image can mount.
     files = _filesystem(context, disk_version=0x00020000)
     files.format()
@@ -40,7 +40,7 @@ def image_of(folder: Path) -> bytes:
 
 
 def files_in(image: bytes | bytearray) -> dict[str, bytes]:
-    context = UserContext(BLOCK_SIZE * BLOCKS)
+    context = UserContext(len(image))
     context.buffer[:] = image
     files, found = _filesystem(context), {}
     files.mount()
@@ -53,7 +53,12 @@ def files_in(image: bytes | bytearray) -> dict[str, bytes]:
 
 def _filesystem(context: UserContext, **settings: Any) -> Any:  # noqa: ANN401
     """Not mounted: the library would format one that it cannot mount."""
-    sizes = {"block_size": BLOCK_SIZE, "block_count": BLOCKS, "prog_size": PAGE_SIZE, "read_size": 32}
+    sizes = {
+        "block_size": BLOCK_SIZE,
+        "block_count": len(context.buffer) // BLOCK_SIZE,
+        "prog_size": PAGE_SIZE,
+        "read_size": 32,
+    }
     return LittleFS(context, mount=False, cache_size=4 * PAGE_SIZE, **sizes, **settings)
 
 

@@ -122,7 +122,7 @@ class UnpluggedPort:
         return b""
 
     def write(self, data: bytes, timeout: float) -> int:
-        return len(data)
+        return 0
 
     def close(self) -> None:
         pass

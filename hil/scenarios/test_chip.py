@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from heatpulse_hil.programs import drive, heat, sample
 from heatpulse_hil.runners.chip import ChipRunner
 from heatpulse_hil.specimens import MATERIALS
 from heatpulse_hil.timing import time_a_run
+from support import command
 from support.flights import QUICK_RUN, bench_of, flying, messages_in, outcome_of
 
 IMAGE = os.environ.get("HEATPULSE_UF2")
@@ -33,8 +35,8 @@ pytestmark = [
 
 
 def heatpulse(*arguments):
-    command = [sys.executable, "-m", "heatpulse", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    words = [sys.executable, "-m", "heatpulse", *map(str, arguments)]
+    done = subprocess.run(words, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -99,6 +101,30 @@ def test_the_guard_works_while_usb_blocks(chip):
     emulator, console = chip(Fault(Kind.HOST_STALLS, after=0.01, lasting=1), Fault(Kind.SENSOR_SHORTED, after=0.3))
     assert console.run([drive(1), heat(2, 2400)])["outcome"] == "fault"
     assert np.diff(emulator.bench.pulses()[0]) < 0.35
+
+
+def test_a_host_that_sleeps_delays_nothing_and_loses_nothing(chip):
+    emulator, console = chip(Fault(Kind.HOST_SLEEPS, after=0.2, lasting=1.5))
+    assert console.run([drive(1), heat(1, 400)])["outcome"] == "complete"
+    assert np.diff(emulator.bench.pulses()[0]) == pytest.approx(1, abs=0.01)
+    assert (console.decoder.missing_frames, console.decoder.rejected_frames, emulator.runner.resets) == (0, 0, 0)
+
+
+def test_a_run_outlives_its_cable_and_is_recovered(tmp_path):
+    record, emulator = tmp_path / "run.hp", emulator_with(Fault(Kind.UNPLUGGED, after=1))
+    board = ["--port", emulator.port, "--timeout", 120]
+    with emulator:
+        flags = ["--power", 0.05, "--duration", 4, "--rate", 400, "--out", record]
+        assert "board recover" in command.heatpulse("measure", "tps", *board, *flags).err
+        while emulator.bench.now < emulator.bench.pulses()[0][0] + 8 and emulator.cable.in_run:
+            time.sleep(0.2)
+        emulator.bench.soon(lambda: emulator.bench.active.discard(Kind.UNPLUGGED))
+        while (done := command.heatpulse("board", "recover", record, *board)).status == 3:
+            time.sleep(0.2)
+    ((on, off),) = emulator.bench.pulses()
+    assert (done.status, emulator.runner.resets, off - on) == (0, 0, pytest.approx(4, abs=0.01))
+    acquisition = command.heatpulse("fit", "tps", record, "--json").json["acquisition"]
+    assert (acquisition["lost"], acquisition["samples"] > 1550) == (0, True)
 
 
 def test_a_hang_with_interrupts_off_ends_the_heating_and_the_watchdog_restarts_the_board(chip):

@@ -38,8 +38,9 @@ def test_codes_keep_all_32_bits(emulated):
     assert len(set(codes % 64)) > 40
 
 
-def test_a_host_that_stops_reading_delays_nothing_and_loses_nothing(emulated):
-    emulator, console = emulated(Fault(Kind.HOST_STALLS, after=1, lasting=30))
+@pytest.mark.parametrize("kind", [Kind.HOST_STALLS, Kind.HOST_SLEEPS])
+def test_a_host_that_stops_reading_delays_nothing_and_loses_nothing(emulated, kind):
+    emulator, console = emulated(Fault(kind, after=1, lasting=30))
     assert console.run([drive(1), heat(2, rate=20), heat(20, rate=20)])["outcome"] == "complete"
     assert [off - on for on, off in emulator.bench.pulses()] == pytest.approx([2, 20], abs=0.015)
     assert len(console.samples()[0]) == emulator.bench.converter.conversions

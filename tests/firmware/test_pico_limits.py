@@ -1,11 +1,12 @@
 """What only the Pico's own image shows, guarded without one."""
 
 import ast
+import graphlib
 import struct
 
 from heatpulse.signals.instrument import Instrument
 from heatpulse_protocol.board import BOARD, PACKAGES
-from heatpulse_protocol.messages import CONVERTER_SAMPLE_SIZE, Message
+from heatpulse_protocol.messages import Message
 from support import micropython
 
 STOCK_MODULES = {"array", "binascii", "gc", "json", "machine", "micropython", "os", "select", "struct", "sys", "time"}
@@ -30,26 +31,16 @@ def test_only_stock_modules_are_imported():
     assert imported <= STOCK_MODULES | set(PACKAGES)
 
 
-def test_one_write_carries_what_a_slow_turn_of_the_loop_collects():
-    """At 7200 samples a second, a Pico's main loop comes round about every 10 ms."""
-    printed = micropython.run("""
-class Port:
-    POLLIN = POLLOUT = written = 0
-    def __init__(self): self.stdin = self.stdout = self.buffer = self
-    def poll(self): return self
-    def register(self, *arguments): pass
-    def ipoll(self, timeout): return (1,)
-    def write(self, data):
-        self.written += len(data)
-        return len(data)
-port = sys.modules["select"] = sys.modules["sys"] = Port()
-from heatpulse_firmware.link import Link
-link = Link()
-link.send("samples", {"run": 1, "step": 0, "source": "adc1", "time": 0, "data": bytes(2000)})
-link.transmit()
-print(port.written)
-""")
-    assert int(printed) > 7200 * CONVERTER_SAMPLE_SIZE * 0.010
+def test_the_firmware_has_no_cycle_of_imports_even_for_its_types():
+    graph = {}
+    for path in SOURCES:
+        nodes = [node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)]
+        name = ".".join(path.relative_to(micropython.ROOT).with_suffix("").parts[1:])
+        graph[name] = {
+            found for node in nodes for alias in node.names for found in (node.module, f"{node.module}.{alias.name}")
+        }
+    order = list(graphlib.TopologicalSorter(graph).static_order())
+    assert order.index("heatpulse_firmware.instrument") < order.index("heatpulse_firmware.commands")
 
 
 def test_the_guard_trips_when_its_samples_are_stale():

@@ -2,14 +2,14 @@
 
 import gc
 
-from machine import ADC
+from machine import ADC, Pin
 
 from heatpulse_firmware.clock import Clock
 from heatpulse_firmware.link import Link
 from heatpulse_firmware.standalone.storage import LogFile, Storage, frame, free_flash
 from heatpulse_protocol.logs import RESERVE
 
-_SUPPLY_CHANNEL, _DIE_CHANNEL = 3, 4
+_SUPPLY_PIN, _DIE_CHANNEL = 29, 4
 _VOLTS_PER_COUNT = 3.3 / 65536
 _MOST_WAITING = 12
 
@@ -39,8 +39,9 @@ class Journal:
 
     def housekeeping(self) -> None:
         # From the RP2040's datasheet, and the Pico's divider on VSYS.
-        temperature = 300.15 - (_volts(_DIE_CHANNEL) - 0.706) / 0.001721
-        supply = 3 * _volts(_SUPPLY_CHANNEL)
+        temperature = 300.15 - (_volts(ADC(_DIE_CHANNEL)) - 0.706) / 0.001721
+        # Given a channel's number instead, MicroPython would leave the pin's pull-down on the divider.
+        supply = 3 * _volts(ADC(Pin(_SUPPLY_PIN)))
         gc.collect()
         self.note("housekeeping", temperature=temperature, supply=supply, heap=gc.mem_free(), flash=free_flash())
 
@@ -57,6 +58,5 @@ class Journal:
             file.close()
 
 
-def _volts(channel: int) -> float:
-    converter = ADC(channel)
+def _volts(converter: ADC) -> float:
     return sum(converter.read_u16() for _ in range(8)) / 8 * _VOLTS_PER_COUNT

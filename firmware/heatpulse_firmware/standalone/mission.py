@@ -2,6 +2,7 @@
 
 from machine import Pin
 
+from heatpulse_firmware.standalone.logbook import Logbook
 from heatpulse_firmware.standalone.plan import Plan
 from heatpulse_firmware.standalone.storage import LogFile, frame
 from heatpulse_protocol.board import BOARD
@@ -10,8 +11,6 @@ from heatpulse_protocol.logs import ATTEMPTS, RESERVE, mission_name
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Generator  # noqa: UP035 - MicroPython's stubs keep it here
-
-    from heatpulse_firmware.standalone.services import Services
 
     Script = Generator[int, None, None]
 
@@ -22,17 +21,18 @@ _TRIGGER_POLLS = 10
 
 
 class Mission:
-    def __init__(self, services: "Services", plan: Plan) -> None:
-        self._services = services
+    def __init__(self, logbook: Logbook, plan: Plan) -> None:
+        self._logbook = logbook
         self._plan = plan
         self._settings = plan.settings
-        self._state = services.state
-        self._journal = services.journal
-        self._clock = services.instrument.hardware.clock
+        self._state = logbook.state
+        self._journal = logbook.journal
+        self._clock = logbook.instrument.hardware.clock
         self._housekeeping_due = 0
 
-    def fly(self) -> "Script":
-        state, instrument = self._state, self._services.instrument
+    def fly(self) -> "Generator[int, None, str]":
+        """Returns the mission's outcome."""
+        state, instrument = self._state, self._logbook.instrument
         self._keep_house()
         if state["running"]:
             self._mark_broken()
@@ -44,8 +44,7 @@ class Mission:
                 state.save(cooling=False, waited=0)
             if instrument.latch:
                 if instrument.latch[0] == "switch_stuck" or state["trips"] >= self._settings["trips"]:
-                    self._services.finish("latched")
-                    return
+                    return "latched"
                 state.save(trips=state["trips"] + 1)
                 instrument.latch = None
                 self._journal.note("cleared")
@@ -55,7 +54,7 @@ class Mission:
                 self._advance(False)
             else:
                 yield from self._run(entry)
-        self._services.finish("complete")
+        return "complete"
 
     def _await_start(self) -> "Script":
         settings, state = self._settings, self._state
@@ -82,24 +81,24 @@ class Mission:
         state.save(running=True, attempt=state["attempt"] + 1)
         name = self._file_name() if entry["keep"] else None
         journal.note("run", name=entry["name"], file=name, attempt=state["attempt"])
-        ending = yield from self._services.perform(entry, self._number(), name)
+        ending = yield from self._logbook.perform(entry, self._number(), name)
         if ending["outcome"] == "complete":
             self._advance(entry["keep"])
         else:
             # The same heating would only trip the guard again, and a refusal be repeated.
-            self._give_up_or_retry(entry, ending["outcome"] == "fault" and not self._services.instrument.latch)
+            self._give_up_or_retry(entry, ending["outcome"] == "fault" and not self._logbook.instrument.latch)
         self._keep_house()
 
     def _mark_broken(self) -> None:
         entry, name = self._plan.entry(self._state["position"]), self._file_name()
-        if entry["keep"] and self._services.storage.is_complete(name):
+        if entry["keep"] and self._logbook.storage.is_complete(name):
             self._journal.note("recovered", file=name)
             self._advance(True)
             return
         if entry["keep"]:
             ending = {"run": self._number(), "time": 0, "outcome": "fault", "fault": "reset"}
             # Not on the card, whose copy may end in a chain of clusters that the cut has broken.
-            file = LogFile(self._services.storage, name, RESERVE, on_card=False)
+            file = LogFile(self._logbook.storage, name, RESERVE, on_card=False)
             file.write(frame("end", dict(ending, detail="it reset in the middle of this run")))
             file.close()
         self._journal.note("broken", name=entry["name"], file=name if entry["keep"] else None)

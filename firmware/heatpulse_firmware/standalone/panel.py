@@ -7,6 +7,7 @@ from heatpulse_firmware.drivers.ssd1306 import COLUMNS, LINES, Ssd1306
 from heatpulse_firmware.drivers.tca9534 import Tca9534
 from heatpulse_firmware.errors import Fault
 from heatpulse_firmware.standalone.iso_fit import fit_iso
+from heatpulse_firmware.standalone.logbook import Logbook
 from heatpulse_firmware.standalone.plan import Plan
 from heatpulse_firmware.standalone.transient import Transient
 from heatpulse_protocol.board import BOARD
@@ -15,8 +16,6 @@ from heatpulse_protocol.logs import ATTEMPTS, mission_name
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Generator  # noqa: UP035 - MicroPython's stubs keep it here
-
-    from heatpulse_firmware.standalone.services import Services
 
     Script = Generator[int, None, None]
 
@@ -54,19 +53,19 @@ class Button:
 
 
 class Panel:
-    def __init__(self, services: "Services", plan: Plan) -> None:
+    def __init__(self, logbook: Logbook, plan: Plan) -> None:
         self.is_busy = False
-        self._services = services
-        self._instrument = services.instrument
+        self._logbook = logbook
+        self._instrument = logbook.instrument
         self._plan = plan
         self._button = Button(self._instrument.hardware.expander)
         try:
             self._display = Ssd1306(self._instrument.hardware.i2c, BOARD["i2c"]["display_address"])
         except OSError:
             self._display = None
-            services.journal.note("error", detail="the display does not answer")
+            logbook.journal.note("error", detail="the display does not answer")
 
-    def serve(self) -> "Script":
+    def serve(self) -> "Generator[int, None, str]":
         names, choice = self._plan.settings["names"], 0
         while True:
             if self._instrument.latch:
@@ -80,7 +79,7 @@ class Panel:
                 yield from self._ask(["heatpulse"] + (menu + [""] * 5)[:5] + ["press: next"], "hold: start")
             ) == "short":
                 choice = (choice + 1) % len(names)
-            elif not (self._instrument.latch or self._instrument.run or self._services.is_writing):
+            elif not (self._instrument.latch or self._instrument.run or self._logbook.is_writing):
                 self.is_busy = True
                 lines = yield from self._measure(self._plan.entry(choice))
                 self.is_busy = False
@@ -94,13 +93,13 @@ class Panel:
         return press
 
     def _measure(self, entry: dict) -> "Generator[int, None, list]":
-        services, state = self._services, self._services.state
+        logbook, state = self._logbook, self._logbook.state
         state.save(runs=state["runs"] + 1)
         number = state["runs"] * ATTEMPTS + 1
         name = mission_name(self._plan.settings["id"], number)
         transient = Transient(entry["fit"]) if entry["fit"] else None
-        services.journal.note("run", name=entry["name"], file=name, attempt=1)
-        script, began = services.perform(entry, number, name, transient and transient.add), ticks_ms()
+        logbook.journal.note("run", name=entry["name"], file=name, attempt=1)
+        script, began = logbook.perform(entry, number, name, transient and transient.add), ticks_ms()
         run = None
         try:
             while True:
@@ -115,7 +114,7 @@ class Panel:
             ending = stop.value
         if ending["outcome"] != "complete":
             return ["ABORTED" if ending["outcome"] == "stopped" else "FAULT"] + _wrapped(ending.get("detail") or "")
-        saved = "saved as run {}".format(state["runs"]) if services.storage.is_complete(name) else "NOT SAVED: full"
+        saved = "saved as run {}".format(state["runs"]) if logbook.storage.is_complete(name) else "NOT SAVED: full"
         if not transient:
             return ["", "done", "", "", "", "", saved]
         return (yield from self._fit(transient, name)) + [saved]
@@ -124,7 +123,7 @@ class Panel:
         gc.collect()
         self._show(["fitting"])
         found = yield from fit_iso(transient)
-        self._services.journal.note("result", file=name, **found)
+        self._logbook.journal.note("result", file=name, **found)
         if found["level"] == "failed":
             return ["", "NOT VALID"] + (_wrapped(found["verdict"]) + [""] * 4)[:4]
         verdict = ["VALID", ""] if found["level"] == "ok" else ["VALID, BUT", found["verdict"]]

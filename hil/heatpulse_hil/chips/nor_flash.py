@@ -8,8 +8,8 @@ _ERASE_TIME, _SLOWEST_ERASE, _SLOW_SHARE = 45e-3, 0.4, 0.02
 
 
 class NorFlash:
-    def __init__(self, random: np.random.Generator) -> None:
-        self.data = bytearray(b"\xff" * (BLOCK_SIZE * BLOCKS))
+    def __init__(self, random: np.random.Generator, blocks: int = BLOCKS) -> None:
+        self.data = bytearray(b"\xff" * (BLOCK_SIZE * blocks))
         # When each erase and each program began and ended. No interrupt runs meanwhile.
         self.stalls: list[tuple[float, float]] = []
         self.erases = 0

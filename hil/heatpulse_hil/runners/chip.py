@@ -28,6 +28,7 @@ _RP2040_FAMILY = 0xE48BFF56
 _PERIPHERAL_CLOCK = 48e6
 _I2C_BYTE_TIME = 9 / BOARD["i2c"]["clock"]
 _OTHER_PINS = ("card_sck", "card_mosi", "card_miso", "telemetry", "trigger")
+_VSYS_PIN = 29
 _SPIN_ADDRESS = 0x20041FFC
 # The host is heard from once in each, as it is in each of USB's frames.
 _SLICE_NANOSECONDS = 1e6
@@ -140,7 +141,7 @@ class _Wiring:
         mcu.uart[0].on_byte = lambda byte: bench.on_telemetry(bytes((byte,)))
         # rp2040py's transmit interrupt cannot be cleared, as the chip's can. Its FIFO never fills, so none is needed.
         mcu.uart[0].check_interrupts = lambda: None
-        mcu.adc.on_adc_read = lambda channel: mcu.adc.complete_adc_read(bench.read_adc(channel), False)
+        mcu.adc.on_adc_read = self._read_adc
         self._i2c_address = 0
         self._i2c = i2c = mcu.i2c[BOARD["i2c"]["bus"]]
         self._i2c_written, self._i2c_unread = bytearray(), bytearray()
@@ -186,6 +187,10 @@ class _Wiring:
         self._bench.write_pin(pin, state == GPIOPinState.HIGH if driven else pulled_up)
         self._bench.spi_mode = self._spi.spi_mode
         self._schedule()
+
+    def _read_adc(self, channel: int) -> None:
+        pulled_down = self._mcu.gpio[_VSYS_PIN].pulldown_enabled
+        self._mcu.adc.complete_adc_read(self._bench.read_adc(channel, pulled_down), False)
 
     def _spi_byte(self, byte: int) -> None:
         reply = self._bench.exchange_spi(byte)

@@ -55,15 +55,18 @@ def find_micropython() -> MicroPython | None:
 
 
 class InterpreterRunner:
-    def __init__(self, cpython: bool = False, uptime: float = 0.0, logging: bool = False) -> None:
-        """`uptime` is what the board's counters read at its next start, in seconds. `logging` gives the larger heap."""
-        heap = LOGGING_HEAP if logging else HEAP
+    def __init__(self, cpython: bool = False, uptime: float = 0.0, logging: bool = False, heap: int = 0) -> None:
+        """`uptime` is what the board's counters read at its next start, in seconds. `logging` gives the larger heap.
+
+        `heap` gives one of any size, in KB.
+        """
+        self._claimed_heap = (heap or (220 if logging else 145)) * 1024
+        size = f"{heap}k" if heap else LOGGING_HEAP if logging else HEAP
         micropython = None if cpython else find_micropython()
         self.name = "micropython" if micropython else "cpython"
-        self._command = [*micropython.command, "-X", f"heapsize={heap}"] if micropython else [sys.executable, "-B"]
+        self._command = [*micropython.command, "-X", f"heapsize={size}"] if micropython else [sys.executable, "-B"]
         self.architecture = micropython.architecture if micropython else None
         self.uptime = uptime
-        self._claimed_heap = (220 if logging else 145) * 1024
         self._process: subprocess.Popen[bytes] | None = None
 
     def run(self, bench: Bench, cable: Cable, flash: Path) -> None:
@@ -78,6 +81,7 @@ class InterpreterRunner:
                 str(round(uptime * 1e6)),
                 str(reason),
                 str(self._claimed_heap),
+                str(len(bench.flash.data)),
             ]
             with tempfile.TemporaryFile() as errors:
                 # Closing the pipe to a process that has died would hide why it did.
@@ -175,7 +179,7 @@ class _Session:
         elif operation in (wire.FLASH_PROGRAM, wire.FLASH_ERASE):
             bench.write_flash(argument, payload if operation == wire.FLASH_PROGRAM else None)
         elif operation == wire.ADC:
-            return 0, bench.read_adc(argument).to_bytes(2, "little")
+            return 0, bench.read_adc(argument >> 1, bool(argument & 1)).to_bytes(2, "little")
         elif operation == wire.USB_WRITE:
             self._cable.send(payload)
         elif not bench.acknowledges(argument):
@@ -201,7 +205,9 @@ class _Session:
         now = max(time, round(bench.now * 1e6))
         horizon = max(math.ceil(min(bench.next_event, self._host_due) * 1e6), now) + 1
         driven, high = sum(1 << pin for pin in bench.driven), sum(level << pin for pin, level in bench.driven.items())
-        header = _REPLY.pack(now, horizon, flags, self._cable.room, self._fallen, driven, high, len(typed), len(data))
+        flags |= wire.USB_SUSPENDED * self._cable.is_suspended
+        usb = (self._cable.room, self._cable.last_packet)
+        header = _REPLY.pack(now, horizon, flags, *usb, self._fallen, driven, high, len(typed), len(data))
         self._fallen = 0
         try:
             self._replies.write(header + typed + data)

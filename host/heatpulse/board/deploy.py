@@ -20,6 +20,8 @@ from heatpulse_protocol.board import PACKAGES, STARTUP_SCRIPTS
 
 _STAGE = "heatpulse_new"
 _OLDEST_MICROPYTHON = (1, 25)
+# As MicroPython numbers them, from armv6m to armv7emdp: those that load the firmware's machine code.
+_ARM_ARCHITECTURES = range(4, 9)
 # Seconds for a board to restart and for its port to come back.
 _RESTART_TIME = 20.0
 
@@ -40,6 +42,8 @@ _PREPARE = f"""{_REMOVE}
 import machine, sys
 if sys.platform != "rp2" or sys.implementation.version < {_OLDEST_MICROPYTHON}:
     raise OSError("it needs MicroPython 1.25 or later on a Pico, and this is " + sys.version + " on " + sys.platform)
+if sys.implementation._mpy >> 10 & 15 not in {_ARM_ARCHITECTURES}:
+    raise OSError("it runs a RISC-V build of MicroPython, and needs the Arm one; nothing was changed")
 machine.mem32[(0x400D8000 if "RP2350" in sys.implementation._machine else 0x40058000) + 0x3000] = 1 << 30
 remove("{_STAGE}")
 """

@@ -10,7 +10,7 @@ from typing import Any, Self
 from serial import SerialTimeoutException
 
 from heatpulse.codec import CODEC
-from heatpulse.device.ports import open_port
+from heatpulse.device.ports import open_port, port_with, serial_number_on
 from heatpulse.errors import InputError, InstrumentError
 from heatpulse.records.writer import RecordWriter
 from heatpulse_protocol.framing import DELIMITER, Decoder, encode
@@ -46,6 +46,7 @@ class Link:
         self.record: RecordWriter | None = None
         self._any_version = any_version
         self._serial = open_port(port)
+        self._serial_number = None if "://" in port else serial_number_on(port)
         self._decoder = Decoder(CODEC)
         self._inbox: deque[Message] = deque()
         self._last_bytes = b""
@@ -93,6 +94,7 @@ class Link:
     def reopen(self) -> None:
         """Opens the port anew after an `UnpluggedError`, and renews `info`."""
         self.__exit__()
+        self.port = port_with(self._serial_number) or self.port
         self._serial = open_port(self.port)
         self._reopenings += 1
         self._take(DELIMITER)

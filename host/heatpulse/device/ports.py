@@ -1,7 +1,9 @@
 """Finding and opening serial ports."""
 
 import errno
+import sys
 from dataclasses import dataclass
+from typing import Any
 
 import serial
 from serial.tools import list_ports
@@ -10,6 +12,14 @@ from heatpulse.errors import InputError, InstrumentError
 
 # MicroPython's USB serial port on a Raspberry Pi board.
 _PICO = (0x2E8A, 0x0005)
+# In bytes. pyserial asks Windows for 4,096, which the fastest stream fills in a hundredth of a second.
+_WINDOWS_BUFFER = 1 << 20
+_OPENING_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
+if sys.platform != "win32":
+    import termios
+
+    # pyserial lets this through from a port that goes away while it is being set up.
+    _OPENING_ERRORS += (termios.error,)
 
 
 @dataclass(frozen=True)
@@ -42,9 +52,21 @@ def only_pico() -> str:
 def open_port(name: str, baud: int = 115200) -> serial.Serial:
     """Opens a port or a pyserial URL for this program alone, or raises `InstrumentError` with the remedy."""
     try:
-        return serial.serial_for_url(name, baudrate=baud, timeout=0.05, write_timeout=5, exclusive=True)  # pyright: ignore[reportReturnType]
-    except (OSError, ValueError) as error:
+        port: Any = serial.serial_for_url(name, baudrate=baud, timeout=0.05, write_timeout=5, exclusive=True)
+    except _OPENING_ERRORS as error:
         raise InstrumentError(_explain(name, error)) from None
+    if hasattr(port, "set_buffer_size"):
+        port.set_buffer_size(rx_size=_WINDOWS_BUFFER, tx_size=_WINDOWS_BUFFER)
+    return port
+
+
+def serial_number_on(name: str) -> str | None:
+    return next((port.serial_number for port in find_ports() if port.port == name), None)
+
+
+def port_with(serial_number: str | None) -> str | None:
+    """A board that is plugged in again may come back under another name, on every system."""
+    return next((port.port for port in find_ports() if serial_number and port.serial_number == serial_number), None)
 
 
 def _explain(name: str, error: Exception) -> str:

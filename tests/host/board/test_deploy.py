@@ -54,6 +54,20 @@ def test_the_swap_replaces_the_firmware_and_nothing_else(staged):
 
 
 @pytest.mark.parametrize(
+    ("architecture", "refused"), [(4, False), (7, False), (11, True)], ids=["Pico", "Pico 2", "RISC-V"]
+)
+def test_a_build_that_cannot_load_the_firmware_is_refused_first(staged, architecture, refused):
+    flash, _ = staged
+    board = f"""
+class build: version, _machine, _mpy = (1, 25, 0), "RP2350", {architecture} << 10 | 0x306
+class board: platform, implementation, mem32 = "rp2", build, {{}}
+sys.modules["machine"] = sys.modules["sys"] = board
+"""
+    assert ("RISC-V" in on_board(flash, board + deploy._PREPARE)) == refused
+    assert (flash / "heatpulse_new").exists() == refused
+
+
+@pytest.mark.parametrize(
     ("flags", "status", "words"),
     [
         (["--port", "absent"], 3, "there is no port"),

@@ -29,7 +29,7 @@ class Core:
         self.timer: Any = None
         self.timer_due = NEVER
         self.host_input = b""
-        self.usb_room = 0
+        self.usb_room = self.usb_packet = 0
         self.flags = 0
         self.interrupt_character = -1
         self.heap = heap
@@ -69,7 +69,18 @@ class Core:
         if self._reader.readinto(self._reply) < _REPLY_SIZE:
             raise SystemExit
         fields = struct.unpack(wire.REPLY, self._reply)
-        self.now, self.horizon, self.flags, self.usb_room, fallen, self.driven, self.high, typed, size = fields
+        (
+            self.now,
+            self.horizon,
+            self.flags,
+            self.usb_room,
+            self.usb_packet,
+            fallen,
+            self.driven,
+            self.high,
+            typed,
+            size,
+        ) = fields
         self.fallen |= fallen
         if typed:
             self._take_input(self._reader.read(typed))

@@ -24,7 +24,8 @@ heap_unlock = heap_lock
 
 class RingIO:
     def __init__(self, size: int) -> None:
-        self._size = size
+        # MicroPython counts the size, and one byte more, in 16 bits.
+        self._size = max((size + 1) % 0x10000 - 1, 0)
         self._data = bytearray()
 
     def any(self) -> int:
@@ -40,8 +41,8 @@ class RingIO:
         del self._data[:size]
         return data
 
-    def readinto(self, buffer: bytearray) -> int:
-        data = self.read(len(buffer))
+    def readinto(self, buffer: bytearray, size: int | None = None) -> int:
+        data = self.read(len(buffer) if size is None else size)
         buffer[: len(data)] = data
         return len(data)
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from littlefs import LittleFS, LittleFSError
 
-from onboard.files import BLOCK_SIZE, BLOCKS, Flash
+from onboard.files import BLOCK_SIZE, Flash
 
 
 class _Context:
@@ -66,10 +66,12 @@ def _no_fat(_device: object) -> None:
 
 def mount() -> None:
     context: Any = _Context()
-    files = LittleFS(context, block_size=BLOCK_SIZE, block_count=BLOCKS, read_size=32, prog_size=256, cache_size=1024)
+    files = LittleFS(
+        context, block_size=BLOCK_SIZE, block_count=Flash.blocks, read_size=32, prog_size=256, cache_size=1024
+    )
     functions = {
         "stat": lambda path: (0,) * 6 + (files.stat(path).size,),
-        "statvfs": lambda path: (BLOCK_SIZE, BLOCK_SIZE, BLOCKS, BLOCKS - files.used_block_count),
+        "statvfs": lambda path: (BLOCK_SIZE, BLOCK_SIZE, Flash.blocks, Flash.blocks - files.used_block_count),
         "ilistdir": lambda path: [(e.name.encode(), 0, 0, e.size) for e in files.scandir(path.decode())],
         "mkdir": files.mkdir,
         "remove": files.remove,

@@ -7,11 +7,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-BLOCK_SIZE, BLOCKS = 4096, 352
+BLOCK_SIZE = 4096
 
 
 class Flash:
     """The bench lets time pass before it answers, and no interrupt runs until it has."""
+
+    blocks = 0
 
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
         buffer[:] = core.ask(wire.FLASH_READ, len(buffer) << 32 | block * BLOCK_SIZE + offset)
@@ -22,7 +24,7 @@ class Flash:
     def ioctl(self, operation: int, argument: int) -> int:
         if operation == 6:
             core.ask(wire.FLASH_ERASE, argument * BLOCK_SIZE)
-        return BLOCKS if operation == 4 else BLOCK_SIZE if operation == 5 else 0
+        return self.blocks if operation == 4 else BLOCK_SIZE if operation == 5 else 0
 
 
 def mount(runners: str) -> list[str]:

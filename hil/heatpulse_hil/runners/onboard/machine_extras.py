@@ -2,14 +2,18 @@
 
 from onboard import wire
 from onboard.core import core
+from onboard.machine_module import Pin
+
+_FIRST_ANALOG_PIN = 26
 
 
 class ADC:
-    def __init__(self, channel: int) -> None:
-        self._channel = channel
+    def __init__(self, source: "int | Pin") -> None:
+        """Given a channel's number, MicroPython leaves its pin as the reset did: pulled down."""
+        self._argument = 2 * source + 1 if isinstance(source, int) else 2 * (source.number - _FIRST_ANALOG_PIN)
 
     def read_u16(self) -> int:
-        return int.from_bytes(core.ask(wire.ADC, self._channel), "little") << 4
+        return int.from_bytes(core.ask(wire.ADC, self._argument), "little") << 4
 
 
 class UART:

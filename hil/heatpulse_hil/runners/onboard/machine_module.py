@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 _CALL_US = 3
 _EIO = 5
 _WATCHDOG = 0x40058000
+_USB_BUFFER_CONTROL, _USB_FRAME = 0x50100090, 0x50110048
+_USB_FIFO_SIZE, _USB_FULL_PACKET_WAITS = 256, 0x440
 
 
 class Pin:
@@ -20,24 +22,24 @@ class Pin:
     IRQ_FALLING = 4
 
     def __init__(self, number: int, mode: int = -1, pull: int = -1, value: "int | None" = None) -> None:
-        self._number = number
+        self.number = number
         self._pull = pull
         if mode == Pin.OUT and value is not None:
             self(value)
 
     def __call__(self, level: "int | None" = None) -> "int | None":
         if level is None:
-            return core.high >> self._number & 1 if core.driven >> self._number & 1 else int(self._pull == Pin.PULL_UP)
-        core.tell(wire.PIN, self._number << 1 | bool(level))
+            return core.high >> self.number & 1 if core.driven >> self.number & 1 else int(self._pull == Pin.PULL_UP)
+        core.tell(wire.PIN, self.number << 1 | bool(level))
         core.spend(_CALL_US)
         return None
 
     def irq(self, handler: "Any", trigger: int = IRQ_FALLING, hard: bool = False) -> None:
-        core.fallen &= ~(1 << self._number)
+        core.fallen &= ~(1 << self.number)
         if handler is None:
-            core.handlers.pop(self._number, None)
+            core.handlers.pop(self.number, None)
         else:
-            core.handlers[self._number] = (handler, self, hard)
+            core.handlers[self.number] = (handler, self, hard)
 
 
 class SPI:
@@ -114,8 +116,12 @@ class WDT:
 
 class _Memory:
     def __getitem__(self, address: int) -> int:
+        if address == _USB_BUFFER_CONTROL:
+            return core.usb_packet if core.usb_room == _USB_FIFO_SIZE else _USB_FULL_PACKET_WAITS
+        if address == _USB_FRAME:
+            return 0 if core.flags & wire.USB_SUSPENDED else core.now // 1000 & 0x7FF
         if address != _WATCHDOG + 8:
-            raise NotImplementedError("only the reason for the reset is emulated")
+            raise NotImplementedError("that register is not emulated")
         return core.reset_reason
 
     def __setitem__(self, address: int, value: int) -> None:
@@ -131,6 +137,10 @@ def __getattr__(name: str) -> "Any":
     if name not in ("ADC", "UART"):
         raise AttributeError(name)
     return getattr(__import__("onboard.machine_extras").machine_extras, name)
+
+
+def idle() -> None:
+    core.sleep(1000)
 
 
 def disable_irq() -> bool:

@@ -1,7 +1,7 @@
 """Puts the emulated modules in place, then starts the firmware as a Pico does: boot.py, main.py, the REPL.
 
 Arguments: the folder that holds this package; the virtual time and the uptime, both in microseconds; the
-watchdog's reason for the reset; the free heap that CPython claims.
+watchdog's reason for the reset; the free heap that CPython claims; the bytes of flash for files.
 The working directory holds the firmware.
 """
 
@@ -57,6 +57,7 @@ def run() -> None:
 
     core.start(sys.stdin.buffer, writer, runtime, int(sys.argv[2]))
     time_module.uptime_us = int(sys.argv[3]) - core.now
+    files.Flash.blocks = int(sys.argv[6]) // files.BLOCK_SIZE
     core.reset_reason = int(sys.argv[4])
     serial, modules = usb.Serial(), getattr(sys, "modules")  # noqa: B009
     if IS_MICROPYTHON:
@@ -66,10 +67,13 @@ def run() -> None:
         cpython_files.mount()  # pyright: ignore[reportPossiblyUnboundVariable]
         modules["framebuf"] = cpython_framebuf  # pyright: ignore[reportPossiblyUnboundVariable]
 
-    def report(error: BaseException) -> None:
+    def report(error: BaseException, stream: "Any" = None) -> None:
         text = io.StringIO()
         print_exception(error, text)
-        serial.write(text.getvalue())
+        if stream is None:
+            serial.write(text.getvalue())
+        else:
+            stream.write(text.getvalue().encode())
 
     def kbd_intr(character: int) -> None:
         core.interrupt_character = character

@@ -41,6 +41,9 @@ class Serial:
     def _write_once(self, data: "Any") -> int:
         written = 0
         while written < len(data):
+            # MicroPython 1.25 takes a suspended port for one whose FIFO can be overwritten, and tries for ever.
+            while core.flags & wire.USB_SUSPENDED and not core.usb_room:
+                core.spend(1000)
             for _ in range(_WRITE_TIMEOUT_MS):
                 if core.usb_room >= min(len(data) - written, _PACKET_SIZE):
                     break
@@ -59,4 +62,5 @@ class poll:  # noqa: N801 - the name that `select` gives it
         self._events = events
 
     def ipoll(self, timeout: int) -> tuple:
-        return _READY if (core.host_input if self._events == POLLIN else core.usb_room) else ()
+        is_writable = core.usb_room or core.flags & wire.USB_SUSPENDED
+        return _READY if (core.host_input if self._events == POLLIN else is_writable) else ()

@@ -2,9 +2,9 @@
 
 # operation, time, the watchdog's deadline (0 if it is off), argument, sizes of the payload and of unread input
 REQUEST = "<BQQQHH"
-# time, horizon, flags, room in the USB FIFO; pins that fell, that are driven and that are high, a bit each;
-# sizes of host input and of data
-REPLY = "<QQBHIIIHH"
+# time, horizon, flags, room in the USB FIFO, its last packet's size; pins that fell, that are driven and that are
+# high, a bit each; sizes of host input and of data
+REPLY = "<QQBHBIIIHH"
 
 # These three get no reply, which spares a round trip.
 PIN = 0
@@ -23,8 +23,10 @@ RESET = 8
 FLASH_READ = 9
 FLASH_PROGRAM = 10
 FLASH_ERASE = 11
+# The argument is twice the channel, plus one if its pin's pull-down is on.
 ADC = 12
 
 NOT_ACKNOWLEDGED = 1
 RAISE_EXCEPTION = 2
 RAISE_INTERRUPT = 4
+USB_SUSPENDED = 8
