@@ -1,8 +1,13 @@
 """Errors that users are meant to read. Each message names the cause and the remedy."""
 
+from heatpulse.wording import readable
+
 
 class HeatpulseError(Exception):
     exit_status = 2
+
+    def __str__(self) -> str:
+        return readable(super().__str__())
 
 
 class InputError(HeatpulseError):

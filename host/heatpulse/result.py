@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
+from heatpulse.wording import readable
+
 if TYPE_CHECKING:
     from heatpulse.arrays import Array
 
@@ -26,6 +28,10 @@ class Check:
     name: str
     level: Level
     message: str
+
+    def __post_init__(self) -> None:
+        # A failed fit puts numbers of any size into any message.
+        object.__setattr__(self, "message", readable(self.message))
 
 
 @dataclass(frozen=True)

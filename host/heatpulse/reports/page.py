@@ -18,6 +18,7 @@ from heatpulse.units import ZERO_CELSIUS
 from heatpulse.version import __version__
 from heatpulse.views.numbers import format_estimate, format_value, format_window
 from heatpulse.views.terminal import plain
+from heatpulse.wording import readable
 
 _SHOWN_ABOUT = ("file", "started", "instrument", "calibration", "recorded by")
 
@@ -95,8 +96,8 @@ def _budget(result: Result) -> dict[str, Any]:
     sources = sorted(largest, key=lambda source: (-largest[source], source))
     return {
         "names": names,
-        "rows": [(source, [f"{shares[name].get(source, 0):.3%}" for name in names]) for source in sources],
-        "totals": [f"{result.budget[name].u / abs(result.results[name].value):.3%}" for name in names],
+        "rows": [(source, [readable(f"{shares[name].get(source, 0):.3%}") for name in names]) for source in sources],
+        "totals": [readable(f"{result.budget[name].u / abs(result.results[name].value):.3%}") for name in names],
     }
 
 

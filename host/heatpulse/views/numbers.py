@@ -4,6 +4,7 @@ import math
 from typing import SupportsFloat
 
 from heatpulse.result import Estimate, Result
+from heatpulse.wording import readable
 
 # SI units that are shown in a handier size.
 _SHOWN = {
@@ -35,17 +36,17 @@ def format_signal(value: SupportsFloat, unit: str, figures: int) -> str:
 
 def format_duration(seconds: float) -> str:
     unit, size = next((pair for pair in (("d", 86_400), ("h", 3600), ("min", 60)) if seconds >= 2 * pair[1]), ("s", 1))
-    return f"{seconds / size:.3g} {unit}"
+    return readable(f"{seconds / size:.3g} {unit}")
 
 
 def format_window(result: Result) -> str:
     unit, scale = shown_unit(result.traces[0].axis_unit if result.traces else "s")
-    return f"{result.window[0] * scale:.3g} to {result.window[1] * scale:.4g} {unit}"
+    return readable(f"{result.window[0] * scale:.3g} to {result.window[1] * scale:.4g} {unit}")
 
 
 def format_value(value: float, unit: str) -> str:
     unit, scale = shown_unit(unit)
-    return f"{value * scale:.4g} {unit}"
+    return readable(f"{value * scale:.4g} {unit}")
 
 
 def format_estimate(estimate: Estimate) -> str:
@@ -54,8 +55,10 @@ def format_estimate(estimate: Estimate) -> str:
     value, u = estimate.value * scale, estimate.u * scale
     # A position may well be zero, so only a metre swamps it.
     if not 0 < u < (1e3 if estimate.unit == "m" else 10 * abs(value)):
-        return f"{value:.3g} {unit}, undetermined" if u else f"{value:.6g} {unit}"
+        if not u:
+            return f"{value:.6g} {unit}"
+        return readable(f"{value:.3g} {unit}, undetermined") if 1e-5 < abs(value) < 1e6 else "undetermined"
     if not 1e-5 < abs(value) < 1e6:
-        return f"{value:.4g} ± {u:.2g} {unit}"
+        return readable(f"{value:.4g} ± {u:.2g} {unit}")
     places = min(1 - math.floor(math.log10(u)), 9)
     return f"{round(value, places):.{max(places, 0)}f} ± {round(u, places):.{max(places, 0)}f} {unit}"

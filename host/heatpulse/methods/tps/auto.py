@@ -21,6 +21,7 @@ from heatpulse.records.run import Run
 from heatpulse.signals.bridge import Bridge
 from heatpulse.signals.converters import Converters
 from heatpulse.signals.instrument import Instrument
+from heatpulse.wording import readable
 
 # Safe in the lightest insulator on the smallest sensor.
 _FIRST_PULSE = Request(power=1e-3, duration=1.0, rate=400, baseline=2.0)
@@ -95,7 +96,8 @@ class Session:
         plan = plan_run(fit.setup, fit.unknowns.properties, target, most_power, longest)
         planned = replace(request, power=plan.setup.power, duration=plan.duration, baseline=plan.baseline)
         self.tell(
-            f"About {material.radial:.2g} W/(m K): heating with {planned.power * 1e3:g} mW for {plan.duration:g} s"
+            readable(f"About {material.radial:.2g} W/(m K): heating with {planned.power * 1e3:g} mW ")
+            + f"for {plan.duration:g} s"
         )
         self.let_cool(fit, planned)
         return planned
@@ -151,7 +153,7 @@ class Session:
         """
         request, previous_theta = _FIRST_PULSE, 1e-9
         for _ in range(_MOST_PULSES):
-            self.tell(f"Trying {request.power * 1e3:.3g} mW for {request.duration:g} s")
+            self.tell(readable(f"Trying {request.power * 1e3:.3g} mW for {request.duration:g} s"))
             run = self.heat(request, {"phase": "sizing"}, self.watch)
             self.client.require_not_stopped()
             recorded = read_transient(run)
