@@ -1,4 +1,4 @@
-"""Fuzzes a parser with atheris: fuzz.py frames|record|mission|keys|table SECONDS
+"""Fuzzes a parser with atheris: fuzz.py frames|record|mission|keys|table|instrument SECONDS
 
 It needs the `fuzz` extra. What breaks a parser is saved in tests/fixtures/fuzz, where the tests replay it.
 """
@@ -10,6 +10,7 @@ import tempfile
 import traceback
 from pathlib import Path
 
+import numpy as np
 from cobs import cobs
 
 TESTS = Path(__file__).parent.parent / "tests"
@@ -23,7 +24,7 @@ def main(name: str, seconds: int) -> None:
     # The fits are left out, since tracing them would only slow the search.
     with atheris.instrument_imports(include=["heatpulse", "heatpulse_protocol"], exclude=["heatpulse.methods.tps"]):
         target = importlib.import_module("support.parsers").TARGETS[name]
-        for module in ("cli.library", "cli.flight.timeline"):
+        for module in ("workflows.fit", "workflows.export", "workflows.missions", "workflows.timeline", "cli.flight"):
             importlib.import_module(f"heatpulse.{module}")
     found = set()
 
@@ -63,6 +64,15 @@ def _seeds(name: str) -> list[bytes]:
             'method="probe"\nstart=0\nend="9mm"\nfrom="cold"',
         )
         return [text.encode() for text in (example, *(f"[[step]]\n{step}\n" for step in steps))]
+    if name == "instrument":
+        layouts, times = importlib.import_module("support.layouts"), np.arange(-3, 25) / 4
+        rises = np.sqrt(np.maximum(times, 0)).round(2)
+        curves = ((times, rises[:, None] + 9 * (times[:, None] > 0), "V"), (times[:3], np.ones((3, 3)), "degC"))
+        files = [write(*curve) for write in layouts.INSTRUMENTS.values() for curve in curves]
+        files += [
+            layouts.hotb(layouts.hotb_step(times[4:8], rises[4:8], 0.02, bridge=b, watch=3)) for b in (True, False)
+        ]
+        return [file if isinstance(file, bytes) else file.encode() for file in files]
     return [_TABLE.encode(), b"t,T\n1,2\n3,4\n"] if name == "table" else [bytes(range(12))]
 
 

@@ -51,6 +51,9 @@ _IN_WORDS = re.compile(
     r"(kilo|milli|micro|nano|k|m|u|n)?(ohm|volt|kelvin|sec(?:ond)?|met(?:er|re)|amp(?:ere)?|watt)s?(?:DC)?",
     re.IGNORECASE,
 )
+_UNCONVERTED = re.compile(
+    r"rankine|r[ée]aumur|ticks?|counts|tenths|hundredths|bits|lsb|adc|codes?|div(isions?)?|cycles", re.IGNORECASE
+)
 _ALIASES = (
     dict.fromkeys(("c", "degc", "deg.c", "oc", "celsius", "centigrade"), "C")
     | dict.fromkeys(("degf", "deg.f", "fahrenheit"), "F")
@@ -88,6 +91,11 @@ def kinds_of(unit: str) -> list[str]:
 def resembles_unit(word: str) -> bool:
     """Whether a heading's last word may be a unit that is not known, and so must not be taken for SI."""
     return bool(re.fullmatch(r"[a-zA-Zµμ°]{1,2}|[kmMnpuµμG]\w{1,3}|.*(sec|deg|volt|inch|tick).*", word))
+
+
+def is_unconverted(word: str) -> bool:
+    """Whether it is surely a unit, though of no size that is known."""
+    return bool(_UNCONVERTED.fullmatch(word))
 
 
 def _spelled(unit: str) -> str:

@@ -25,6 +25,15 @@ def plant_rise(times, specimen, power=0.02, sensor=None):
     return power * PlaneSource(specimen, sensor).modes.step_response(times)
 
 
+def driven_rise(times, specimen, power_at, substeps=40):
+    """Under a power that follows the sensor's own rise. The times are even, and begin one step from zero."""
+    modes, rises = PlaneSource(specimen, None).modes, []
+    for _ in range(len(times) * substeps):
+        modes.advance(times[0] / substeps, power_at(modes.rise))
+        rises.append(modes.rise)
+    return np.array(rises[substeps - 1 :: substeps])
+
+
 def noisy(rises, noise=20e-6, seed=0):
     return rises + np.random.default_rng(seed).normal(0, noise, len(rises))
 

@@ -3,16 +3,19 @@
 import functools
 import struct
 import tempfile
+import warnings
 import zlib
 from contextlib import suppress
 from pathlib import Path
 
 import msgpack
+import numpy as np
 from cobs import cobs
 
 import heatpulse
 from heatpulse.codec import CODEC
 from heatpulse.methods.registry import METHODS
+from heatpulse.readers.document import read_document
 from heatpulse_protocol.framing import Decoder
 from heatpulse_protocol.messages import to_list
 from support import command
@@ -34,6 +37,7 @@ _SOUND = {
     "probe": 'from="cold" start=0 end=0.009',
     "thermoelement": "duration=4 length=0.01 height=0.002 seebeck=150e-6 conductivity=5 absorption=50",
 }
+_READ_WITH = {"tps": {"sensor": "5501"}, "fibre": {"current": 0.02}, "radial": {}}
 
 
 def framed(payload):
@@ -93,7 +97,22 @@ def table(data):
                 heatpulse.read(method, Path(folder, "table.csv"))
 
 
-TARGETS = {target.__name__: target for target in (frames, record, mission, keys, table)}
+def instrument(data):
+    """Any file, as far as the points that a fit would be given: each kind of signal, and the heating's two ends."""
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="error", category=RuntimeWarning):
+        (path := Path(folder, "saved.dat")).write_bytes(data)
+        with suppress(heatpulse.InputError):
+            sheets = read_document(path)
+            for name, flags in _READ_WITH.items():
+                method, given = METHODS[name].load(), METHODS[name].fit(flags)
+                with suppress(heatpulse.InputError):
+                    for one in method.tables(path, sheets, given)[:2]:
+                        # As in a fit.
+                        with np.errstate(all="ignore"):
+                            method.from_table(one, given)
+
+
+TARGETS = {target.__name__: target for target in (frames, record, mission, keys, table, instrument)}
 
 
 class _Nested(list):

@@ -25,7 +25,9 @@ _FEWEST_ROWS = 12
 _DECIMAL_MARKS = {"comma": ",", "point": "."}
 # A switch is timed by the rows on either side if the curve changes by no more than this share between such rows.
 # That is judged over several times their distance, because of the noise.
-_SHARP_SWITCH, _SWITCH_SPANS = 0.005, 10
+_SHARP_SWITCH, _SWITCH_SPANS = 0.01, 10
+# The share of the result that such a timing may be worth without a warning.
+_HARMLESS_TIMING = 0.002
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,7 @@ class Tabled:
         has_end = given.window is not None and np.isfinite(given.window[1])
         if not has_end and (end := find_end(times, values)):
             words = f"the heating is found to end {times[end] - first_row:.4g} s from the first row"
-            checks.append(Check("end", "ok", f"{words}; a --window with an end overrides that"))
+            checks.append(Check("switch_off", "ok", f"{words}; a --window with an end overrides that"))
             times, values = times[:end], values[:end]
         if (start := given.start) is None:
             return Curve(self.name, times, values, checks), find_onset(times, values, found.is_clock or given.clock)
@@ -127,6 +129,8 @@ def _from_switch(curve: Curve, heater: Heater, is_clock: bool, needs_start: bool
         own = f"between {off:.9g} and {on:.9g} on its own clock"
         raise InputError(f"{curve.name}: the drive comes on {own}, which is too rough; give the time with --start")
     check = Check("start", "ok", f"the drive comes on {bounds}; --start overrides that")
+    if needs_start and (worth := passed / (np.ptp(curve.values) or 1) / 2) > _HARMLESS_TIMING:
+        check = Check("start", "warning", f"the drive comes on {bounds}, which may be worth {worth:.1%}; give --start")
     start = (off + on) / 2 if needs_start else off
     return replace(curve, times=np.round(curve.times - start, 9), checks=[*curve.checks, check]), None
 

@@ -150,7 +150,7 @@ def _while_driven(
         raise InputError(f"{source}: the drive is never steadily on; check --columns")
     if off < len(drive):
         words = f"the drive goes off {times[off] - times[0]:.4g} s from the first row; the rows from there are left out"
-        checks = [*checks, Check("end", "ok", words)]
+        checks = [*checks, Check("switch_off", "ok", words)]
     if not on:
         return rows, replace(heater, checks=checks)
     idle = float(np.median(drive[:on]))

@@ -90,11 +90,16 @@ def _unit_beside(table: Table, index: int) -> str:
         return ""
     beside = {text_of(cell) for cell in table.cells(index + 1)} - {""}
     is_headed = index + 1 < len(table.headings) and table.headings[index + 1].name.lower() in ("unit", "units")
-    if not (beside and (is_headed or all(len(word) > 1 and units.kinds_of(word) for word in beside))):
+    if not (beside and (is_headed or all(map(_is_unit, beside)))):
         return ""
     if len(beside) > 1:
         raise InputError(f"its unit changes from row to row ({', '.join(sorted(beside)[:4])})")
     return beside.pop()
+
+
+def _is_unit(word: str) -> bool:
+    """A single letter may as well be a flag."""
+    return len(word) > 1 and bool(units.kinds_of(word) or units.is_unconverted(word))
 
 
 def _unit_within(name: str, kind: str) -> str:
@@ -105,7 +110,7 @@ def _unit_within(name: str, kind: str) -> str:
     found = [w for n, w in enumerate(words) if kind in units.kinds_of(w) and w != "in" and (n or len(w) > 1)]
     if len({units.zero_and_scale(word, kind) for word in found}) > 1:
         raise InputError(f"'{name}' has more than one unit")
-    tail = re.split(r"[_ ]", name)[-1]
+    tail, found = re.split(r"[_ ]", name)[-1], found or list(filter(units.is_unconverted, words))
     return found[0] if found else tail if tail != name and units.resembles_unit(tail) else ""
 
 

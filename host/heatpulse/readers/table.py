@@ -249,7 +249,13 @@ def _find_headings(above: Sequence[Sequence[Any]], filled: list[int], width: int
         # Units have a row of their own. Alone, a row such as "t, K" might be either, and is the same both ways.
         names = texts(above[top - 1]) if top - 1 in candidates else [""] * width
         return [Heading(names[n], lowest[n]) for n in range(width)], top - (top - 1 in candidates)
-    return [parse_heading(text) for text in texts(above[top])[:width]], top
+    headings = [parse_heading(text) for text in texts(above[top])[:width]]
+    # A row of units may leave some columns empty.
+    for row in (row for row in above[top + 1 :] if len(row) > filled[-1]):
+        for n, cell in enumerate(row[:width]):
+            if not (headings[n].unit or is_value(cell) or is_missing(cell)) and re.search(r"[^\W\d]", text_of(cell)):
+                headings[n] = Heading(headings[n].name, text_of(cell).strip("()[] "))
+    return headings, top
 
 
 def _spread(rows: Sequence[Sequence[Any]]) -> Sequence[Sequence[Any]]:

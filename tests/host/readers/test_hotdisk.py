@@ -1,7 +1,10 @@
 import json
 
+import openpyxl
 import pytest
 
+from heatpulse.readers.document import read_document
+from heatpulse.readers.hotdisk import find_runs
 from heatpulse_hil.specimens import MATERIALS
 from support.command import heatpulse, levels, value
 from support.exports import RUNS, write_export
@@ -50,3 +53,12 @@ def test_a_trimmed_export_takes_its_parameters_from_flags(tmp_path):
     done = heatpulse("fit", "tps", path, "--run", "glass 1", "--power", 0.15, "--sensor", 5501, "--json")
     assert value(done.json, "conductivity") == pytest.approx(1.14, rel=0.003)
     assert "it has glass 1, broken" in heatpulse("fit", "tps", path, "--run", "lead").err
+
+
+def test_a_newer_export_spells_its_headings_out(tmp_path):
+    book = openpyxl.load_workbook(path := write_export(tmp_path / "a.xlsx", RUNS[:1]))
+    for place, heading in {"C2": "Thermal Conductivity", "D2": "Thermal Diffusivity"}.items():
+        book["Results"][place] = heading
+    book.save(path)
+    (run,) = find_runs(read_document(path))
+    assert run.vendor == pytest.approx({"conductivity": 1.14, "diffusivity": 0.68e-6})

@@ -109,3 +109,44 @@ def repacked(change):
 def test_a_small_workbook_that_unpacks_without_end_is_refused(tmp_path, change, words):
     with pytest.raises(heatpulse.InputError, match=words):
         read(tmp_path, repacked(change))
+
+
+@pytest.mark.parametrize(
+    ("content", "units"),
+    [
+        ("Units: mK\ntime,T\n1,1500\n2,1750\n", "s,mK"),
+        ("# temperatures in mK, 2\ntime,T\n1,1500\n2,1750\n", "s,mK"),
+        ("time,T\n1,1500\n2,1750\nY unit: counts\n", "s,mK"),
+        ("Scale factor,0.01\n\ntime,T\n1,150\n2,175\n", "s,0.01K"),
+        ("time,Temperature (counts)\n1,150\n2,175\n", "s,0.01K"),
+        ("Sample,T (K)\n4,1.5\n8,1.75\n", "0.25s,K"),
+        ("Sample rate: 10 Hz\nX,T (K)\n10,1.5\n20,1.75\n", "0.1s,K"),
+        ("Time unit = min\nt,T (K)\n0.5,1.5\n1,1.75\n", "2s,K"),
+    ],
+)
+def test_a_unit_scale_or_time_base_that_was_not_understood_is_not_ignored(tmp_path, content, units):
+    with pytest.raises(heatpulse.InputError, match="--units"):
+        read(tmp_path, content)
+    assert read(tmp_path, content, units=units) == [[1, 2], pytest.approx([1.5, 1.75])]
+
+
+@pytest.mark.parametrize(
+    "above", ["Power 20 mW for 2 min", "Oven at 80 °F", "Unit 7, run 3", "Interval: 1 s", "Units: s, K", "Operator: H"]
+)
+def test_remarks_that_say_nothing_of_the_columns_do_not_stop_them(tmp_path, above):
+    assert read(tmp_path, above + "\ntime,T\n1,1.5\n2,1.75\n") == [[1, 2], [1.5, 1.75]]
+
+
+def test_a_unit_in_a_column_of_its_own(tmp_path):
+    assert read(tmp_path, "time,value,unit\n1,1500,mK\n2,1750,mK\n") == [[1, 2], [1.5, 1.75]]
+    with pytest.raises(heatpulse.InputError, match="changes from row to row"):
+        read(tmp_path, "time,value,unit\n1,900,mK\n2,1.75,K\n")
+
+
+@pytest.mark.parametrize("reading", ["9.9E37", "-9.90000000E+37", "9.91e37", "OVLD", "OL", "-9999", "7999"])
+def test_an_overflow_is_no_reading(tmp_path, reading):
+    assert read(tmp_path, f"time,T\n1,0.5\n1.5,{reading}\n2,0.75\n") == [[1, 2], [0.5, 0.75]]
+
+
+def test_a_reading_that_only_looks_like_a_code_stays(tmp_path):
+    assert read(tmp_path, "time,T\n1,9998\n2,9999\n3,10000\n")[1] == [9998, 9999, 10000]
