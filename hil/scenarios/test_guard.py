@@ -134,7 +134,7 @@ def test_a_run_ends_by_itself_when_the_host_has_gone(emulated):
     emulator, console = emulated(Fault(Kind.UNPLUGGED, after=1))
     with pytest.raises(OSError):
         console.run([drive(1), heat(3)])
-    while emulator.cable.in_run:
+    while emulator.bench.now < emulator.bench.pulses()[0][0] + 4:
         emulator.cable.closing.wait(0.02)
     assert heated_for(emulator) == pytest.approx(3, abs=0.01)
 
