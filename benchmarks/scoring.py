@@ -91,6 +91,7 @@ def main(method: str, draw: Draw) -> None:
     parser.add_argument("--runs", type=int, default=300, help="with flaws; a fifth as many are clean")
     parser.add_argument("--first", type=int, default=10_000, help="seed; rules were chosen on those below the default")
     parser.add_argument("--release", metavar="PYTHON", help="an interpreter with 0.1.0 installed, to fit them too")
+    parser.add_argument("--unstated", action="store_true", help="give this version only the flags of 0.1.0")
     parser.add_argument("--list", action="store_true", help="each run that misleads, or is right and failed")
     given = parser.parse_args()
     seeds = range(given.first, given.first + given.runs)
@@ -98,7 +99,7 @@ def main(method: str, draw: Draw) -> None:
     clean = [draw(np.random.default_rng(seed), False) for seed in seeds[: max(given.runs // 5, 1)]]
     for python in filter(None, [sys.executable, given.release]):
         is_release = python is given.release
-        with _fitter(python, method, is_release) as fit:
+        with _fitter(python, method, is_release or given.unstated) as fit:
             outcomes = [fit(case) for case in flawed]
             print("0.1.0:" if is_release else "This version:")
             _summarise(outcomes, [fit(case) for case in clean])
@@ -107,7 +108,7 @@ def main(method: str, draw: Draw) -> None:
 
 
 @contextmanager
-def _fitter(python: str, method: str, is_release: bool) -> Iterator[Callable[[Case], Outcome]]:
+def _fitter(python: str, method: str, is_unstated: bool) -> Iterator[Callable[[Case], Outcome]]:
     with (
         tempfile.TemporaryDirectory() as folder,
         subprocess.Popen([python, "-c", _FITTER], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process,
@@ -118,7 +119,7 @@ def _fitter(python: str, method: str, is_release: bool) -> Iterator[Callable[[Ca
             files = [str(Path(folder, f"{number}.csv")) for number in range(len(case.tables))]
             for file, table in zip(files, case.tables, strict=True):
                 np.savetxt(file, np.column_stack([*table.values()]), "%.12g", ",", header=",".join(table), comments="")
-            words = ["fit", method, *files, *case.flags, *(() if is_release else case.newer_flags), "--json"]
+            words = ["fit", method, *files, *case.flags, *(() if is_unstated else case.newer_flags), "--json"]
             print(json.dumps(words), file=process.stdin, flush=True)
             return Outcome(case, json.loads(process.stdout.readline()))
 

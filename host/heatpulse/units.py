@@ -21,6 +21,8 @@ UNITS: dict[str, dict[str, float]] = {
     "conductivity": {"W/mK": 1, "mW/mK": 1e-3},
     "diffusivity": {"m2/s": 1, "cm2/s": 1e-4, "mm2/s": 1e-6},
     "contact resistance": {"m2K/W": 1},
+    "thermal resistance": {"K/W": 1, "K/mW": 1e3, "K/uW": 1e6},
+    "Lorenz number": {"V2/K2": 1, "Wohm/K2": 1},
     "heat capacity": {"J/m3K": 1, "kJ/m3K": 1e3, "MJ/m3K": 1e6},
     "current": {"A": 1, "mA": 1e-3, "uA": 1e-6, "nA": 1e-9},
     "voltage": {"V": 1, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9},

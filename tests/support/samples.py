@@ -52,7 +52,7 @@ def sample(method):
         curve, setup = fibre_trial(FIBRES["carbon"], 1e-4, count=200)
         values, headings = [curve.times, noisy(curve.values, 1e-3)], [time, ("resistance", "ohm")]
         flags = f"--length {setup.length} --diameter {setup.diameter} --current 1e-4 --slope={setup.slope}"
-        flags += f" --emissivity {setup.emissivity}"
+        flags += f" --emissivity {setup.emissivity} --radiation exact"
     elif method == "probe":
         profile = probe_profile(Furnace())
         values, headings, flags = (

@@ -2,10 +2,8 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from heatpulse.arrays import Array
-from heatpulse.fitting.noise import white_noise
+from heatpulse.fitting.correlated import estimate_noise
 from heatpulse.result import Check, Estimate, Level, grade
 
 # Wider than the range of known materials.
@@ -44,9 +42,7 @@ def check_precision(results: Mapping[str, Estimate], found_minimum: bool, remedy
 
 
 def check_misfit(residuals: Array, signal: float, causes: str) -> Check:
-    """What the residuals hold beyond noise, as a share of the signal's size."""
-    noise = white_noise(residuals)
-    allowed = (1 + 3 / np.sqrt(len(residuals))) * noise
-    share = float(np.sqrt(max(np.mean(residuals**2) - allowed**2, 0))) / (abs(signal) or 1e-100)
+    """What the residuals hold beyond noise, filtered or not, and hum, as a share of the signal's size."""
+    share = estimate_noise(residuals).misfit / (abs(signal) or 1e-100)
     message = f"beyond noise, the fit misses the data by {share:.2%} of the signal"
     return advised("misfit", grade(share, *_MISFIT), message, causes)

@@ -55,11 +55,11 @@ def find_onset(times: Array, values: Array, is_clock: bool) -> Onset | None:
     return Onset(float(times[0]) - step, float(times[0]) + step / 2, False)
 
 
-def find_end(times: Array, values: Array) -> int | None:
+def find_end(times: Array, values: Array, steady_sign: float = 0) -> int | None:
     """How many of the points come before the heater went off, or None if it stayed on.
 
     Heat flow is linear, so the curve then falls as quickly as it first rose, and goes on falling. Neither a drift nor
-    a jump does both.
+    a jump does both. A curve that first goes against its `steady_sign` turns back of itself.
     """
     size = -(-len(times) // _MOST_BLOCKS)
     if (count := len(times) // size) < 2 * _FEWEST_POINTS:
@@ -68,8 +68,12 @@ def find_end(times: Array, values: Array) -> int | None:
     smooth = median_filter(values, 3, mode="nearest")
     moved = smooth - smooth[0]
     sign = np.sign(moved[np.argmax(np.abs(moved) > _RISEN * np.abs(moved).max())])
+    if sign * steady_sign < 0:
+        return None
     rise, smooth, noise = sign * (values - smooth[0]), sign * moved, _noise(values)
-    fallen = minimum_filter1d(np.maximum.accumulate(smooth) - smooth, _LASTING, mode="nearest", origin=-(_LASTING // 2))
+    # A dip before the rise is no fall.
+    peaks = np.maximum.accumulate(smooth)
+    fallen = minimum_filter1d(np.minimum(peaks - smooth, peaks), _LASTING, mode="nearest", origin=-(_LASTING // 2))
     depth = min(fallen.max(), smooth.max())
     if depth <= max(_CLEAR_FALL * noise, _LEAST_FALL * smooth.max()):
         return None

@@ -1,10 +1,12 @@
 """What the methods that fit a step's approach to a steady state share."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
@@ -16,6 +18,12 @@ FEWEST_POINTS = 20
 _MOST_POINTS = 20_000
 # In time constants: when nothing is left of the step; a late start and an early end, each to warn and to fail.
 _SETTLED, _LATE_START, _EARLY_END = 30, (0.5, 2), (3, 1)
+# The ends of a curve are this share of its points, and must differ by so many times their noise.
+_END_SHARE, _CLEAR_CHANGE = 0.02, 5
+# For a first time constant: the last share of the points, which is taken as steady; and its least share of the run.
+_FINAL_SHARE, _SHORTEST = 0.1, 1e-3
+# As shares of the last time: where a model is worked out. Between them it is interpolated, to a part in 10⁷.
+GRID = np.geomspace(1e-6, 1, 240)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +40,9 @@ class Curve:
     scale_uncertainty: float = 0.0
     # What else is known of the run, for the result's parameters.
     conditions: dict[str, Any] = field(default_factory=dict)
+    # Where the step's time is not given: the earliest and latest that it may be; or, once found, its uncertainty.
+    start_range: Window | None = None
+    start_uncertainty: float = 0.0
 
     def within(self, window: Window | None) -> "Curve":
         """The points after the step and in the window, thinned. Too few raise InputError."""
@@ -54,17 +65,17 @@ class Curve:
 
     def change(self, quantity: str) -> float:
         """From the first points to the last. A curve that is flat within its noise is refused."""
-        count = max(len(self.values) // 50, 3)
+        count = max(int(len(self.values) * _END_SHARE), 3)
         change = float(self.values[-count:].mean() - self.values[:count].mean())
-        if abs(change) <= 5 * white_noise(self.values) * np.sqrt(2 / count):
+        if abs(change) <= _CLEAR_CHANGE * white_noise(self.values) * np.sqrt(2 / count):
             raise InputError(f"the {quantity} is flat within its noise; check the wiring and the columns, or heat more")
         return change
 
     def time_constant(self) -> float:
         """A first estimate, from the area between the curve and its final value."""
-        final = self.values[-max(len(self.values) // 10, 1) :].mean()
+        final = self.values[-max(int(len(self.values) * _FINAL_SHARE), 1) :].mean()
         area = np.mean(final - self.values) / (final - self.values[0] or 1.0)
-        return float(self.times[-1] * np.clip(area, 1e-3, 1))
+        return float(self.times[-1] * np.clip(area, _SHORTEST, 1))
 
 
 def thinned(x: Array, y: Array) -> tuple[Array, Array]:
@@ -74,6 +85,14 @@ def thinned(x: Array, y: Array) -> tuple[Array, Array]:
         return x, y
     whole = len(x) // size * size
     return x[:whole].reshape(-1, size).mean(axis=1), y[:whole].reshape(-1, size, *y.shape[1:]).mean(axis=1)
+
+
+def after_step(response: Callable[[float], Array], times: Array) -> Array:
+    """A response at any times, which is zero until the step. From the last time, it gives a row for each of `GRID`."""
+    last = max(float(times[-1]), 1e-9)
+    shares = times / last
+    spline = CubicSpline(np.log(GRID), response(last))
+    return (spline(np.log(np.maximum(shares, GRID[0]))).T * np.clip(shares / GRID[0], 0, 1)).T
 
 
 def check_span(times: Array, time_constant: float) -> Check:

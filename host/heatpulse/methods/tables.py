@@ -75,10 +75,13 @@ class Tabled:
                 )
         return read_columns(table, wanted, layout, is_ordered)
 
-    def step(self, wanted: tuple[Column, Column], given: StepFitting) -> tuple[Curve, Onset | None]:
-        """A curve whose time should run from the start of the heating; and if it does not, about when that was."""
+    def step(self, wanted: tuple[Column, Column], given: StepFitting, sign: float = 0) -> tuple[Curve, Onset | None]:
+        """A curve whose time should run from the start of the heating; and if it does not, about when that was.
+
+        `sign` is that of the steady change, for a curve that may first go the other way.
+        """
         found = self.read(wanted, given)
-        return self._timed(found, given, float(found.columns[0][0]))
+        return self._timed(found, given, float(found.columns[0][0]), sign)
 
     def heater(self, given: StepFitting, current: float | None, source: float | None, needs_start: bool) -> Heated:
         """The same of a resistance, which a table may hold as volts. `current` and `source` describe the drive.
@@ -95,10 +98,10 @@ class Tabled:
         currents = None if found.current is None else found.current[: len(curve.times)]
         return Heated(curve, onset, currents, found.is_from_volts, found.is_assumed)
 
-    def _timed(self, found: Found, given: StepFitting, first_row: float) -> tuple[Curve, Onset | None]:
+    def _timed(self, found: Found, given: StepFitting, first_row: float, sign: float = 0) -> tuple[Curve, Onset | None]:
         (times, values), checks = x_and_y(found.columns), list(found.checks)
         has_end = given.window is not None and np.isfinite(given.window[1])
-        if not has_end and (end := find_end(times, values)):
+        if not has_end and (end := find_end(times, values, sign)):
             words = f"the heating is found to end {times[end] - first_row:.4g} s from the first row"
             checks.append(Check("switch_off", "ok", f"{words}; a --window with an end overrides that"))
             times, values = times[:end], values[:end]

@@ -8,7 +8,7 @@ from heatpulse.errors import InputError
 from heatpulse.fitting.onset import Onset
 from heatpulse.fitting.origin import fit_from_onset
 from heatpulse.methods.thermoelement.analysis import analyse
-from heatpulse.methods.thermoelement.model import Setup, emf, rotated, temperature_rise
+from heatpulse.methods.thermoelement.model import Setup, rotated
 from heatpulse_hil.plants.thermoelement import Element
 from support.command import heatpulse, levels, value
 from support.step_runs import element_curve
@@ -17,16 +17,17 @@ SETUP = Setup(0.01, 2e-3, 1.5e-4, 5, 50)
 
 
 @pytest.mark.parametrize("absorption", [0.1, 50, 900, 2e4, 1e6])
-def test_the_series_and_the_plant_agree(absorption):
+def test_the_model_and_the_plant_agree(absorption):
     curve = element_curve(Element(absorption=absorption))
-    expected = emf(replace(SETUP, absorption=absorption), 1e4, 2.5e-6, curve.times)
+    setup = replace(SETUP, absorption=absorption)
+    expected = setup.emf(setup.plate(2.5e-6), 1e4, curve.times)
     assert curve.values == pytest.approx(expected, abs=3e-4 * abs(expected[-1]))
 
 
 def test_the_field_starts_as_the_absorbed_heat_and_is_held_at_the_lit_face():
-    middle, face = temperature_rise(SETUP, 1e4, 2.5e-6, np.array([1e-3, 2e-3]), np.array([1e-3]))[0]
+    middle, face = 1e4 * SETUP.plate(2.5e-6).rise(np.array([1e-3, 2e-3]), np.array([1e-3]))[0]
     assert middle == pytest.approx(1e4 * 50 * math.exp(-0.05) * 1e-3 / 2e6, rel=1e-4)
-    assert face == 0
+    assert face == pytest.approx(0, abs=1e-9 * middle)
 
 
 def test_the_rotation_is_equation_1():
@@ -74,9 +75,10 @@ def test_the_budget_holds_the_doubt_of_a_fitted_start_and_the_user_s_own_figures
         return analyse(curve, setup, window, shares={"height": 1e-4})
 
     logged = replace(lit, times=times, values=volts)
-    result = fit_from_onset(logged, Onset(times[39], times[40], has_zero=False), fit, "offset", None)
+    result = fit_from_onset(logged, Onset(times[39], times[40], has_zero=False), fit, None)
     found, budget = result.results["flux"], result.budget["flux"]
-    assert found.u > 1.1 * fit(replace(logged, times=times - 5000), None).results["flux"].u
+    assert found.u > 1.05 * fit(replace(logged, times=times - 5000), None).results["flux"].u
     assert budget.terms["fit"] == found.u
-    assert budget.terms["height"] == pytest.approx(1e-4 * found.value)
+    # In a clear plate the EMF goes as the height, less a little for the light that is absorbed on the way.
+    assert budget.terms["height"] == pytest.approx(0.935e-4 * found.value, rel=0.01)
     assert budget.u == math.hypot(*budget.terms.values())

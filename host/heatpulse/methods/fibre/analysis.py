@@ -1,47 +1,31 @@
 """From one curve of resistance, or several of different lengths, to a result."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from heatpulse.arrays import Array
 from heatpulse.errors import InputError
-from heatpulse.fitting.budget import with_budget
 from heatpulse.fitting.checks import advised, check_misfit, check_plausibility, check_precision
-from heatpulse.fitting.general import GeneralSolution, solve_general
-from heatpulse.fitting.noise import white_noise
+from heatpulse.fitting.problem import Values
+from heatpulse.fitting.step_points import Points
 from heatpulse.fitting.step_response import Curve, check_span
+from heatpulse.methods.fibre.fit import Length, fit
 from heatpulse.methods.fibre.model import Setup, mean_rise, reduced_errors, response
-from heatpulse.methods.fibre.parameters import INPUTS
-from heatpulse.result import Check, Estimate, Result, Trace, Window, grade
+from heatpulse.result import Check, Estimate, Result, Window, grade
 
 Trial = tuple[Curve, Setup]
-# What the series leaves against a finite-volume solution, as a share.
-_MODEL_ERROR = 5e-5
-# How far a parameter may go from its first estimate: by a factor of e⁸, or by eight times the resistance's change.
-_BOUND = 8.0
+# No fibre's resistance changes by this share. A baseline that is so far off was read with no current.
+_LARGEST_CHANGE = 0.5
+# In time constants: when the rise is steady.
+_STEADY = 15
+_UNITS = {"conductivity": "W/(m K)", "diffusivity": "m2/s", "emissivity": "", "loss": "W/(m2 K)"}
+_PROPERTIES = ("conductivity", "diffusivity")
 # The errors of the simpler models: the reduced one's, to warn and to fail, and linear radiation's, to warn.
 _REDUCED_ERROR, _LINEAR_ERROR = (0.01, 0.05), 0.005
-
-
-@dataclass(frozen=True)
-class _Fit:
-    """One curve, and the values that are tried on it."""
-
-    curve: Curve
-    setup: Setup
-    model: str
-    conductivity: float
-    diffusivity: float
-    cold: float
-
-    def misses(self) -> Array:
-        fourier = self.diffusivity * self.curve.times / self.setup.length**2
-        rise = mean_rise(self.setup, self.conductivity, self.cold, fourier, self.model)
-        return self.curve.values - self.cold - self.setup.slope * rise
+# The coat's share of the conduction, to warn and to fail.
+_COAT_SHARE = (0.5, 1.0)
 
 
 def analyse(
@@ -49,32 +33,34 @@ def analyse(
     model: str = "full",
     window: Window | None = None,
     shares: Mapping[str, float] | None = None,
+    is_quick: bool = False,
 ) -> Result:
-    """Conductivity and diffusivity; with several trials, the emissivity too. Unusable data raise InputError."""
-    trials = [(curve.within(window), setup) for curve, setup in trials]
-    curves, joint = [curve for curve, _ in trials], len(trials) > 1
-    fits, solution = _solve(trials, model)
-    first, gain = fits[0], curves[0].scale_uncertainty
-    conductivity_share, diffusivity_share, *_, last_uncertainty = np.sqrt(solution.covariance.diagonal()).tolist()
-    results = {
-        "conductivity": _estimate(first.conductivity, "W/(m K)", conductivity_share, gain),
-        "diffusivity": _estimate(first.diffusivity, "m2/s", diffusivity_share),
-    }
-    found = solution.converged and bool(np.all(np.abs(solution.parameters) < _BOUND - 0.1))
+    """Conductivity and diffusivity; with several trials, the surface's loss too. Unusable data raise InputError.
+
+    A quick fit, for a pilot or a live view, looks for no flaw and bounds none.
+    """
+    lengths = [Length(_points(curve, setup, window), setup, index) for index, (curve, setup) in enumerate(trials)]
+    curves, joint = [one.points.heated for one in lengths], len(lengths) > 1
+    findings = fit(lengths, model, shares or {}, is_quick)
+    solution, values = findings.solution, findings.solution.values
+    results = {name: findings.estimate(name, _UNITS[name]) for name in solution.results}
+    found = solution.converged and not any(map(solution.is_at_limit, _PROPERTIES))
     checks = [
-        check_precision(results, found, "raise the current"),
+        check_precision({name: results[name] for name in _PROPERTIES}, found, "raise the current"),
         check_plausibility(results, "the length, diameter, current and slope"),
+        *_check_coat(lengths[0], values),
     ]
-    figures, traces = [_figures(fit) for fit in fits], []
-    for fit, own_figures in zip(fits, figures, strict=True):
-        curve, misses = fit.curve, fit.misses()
-        causes = "check the contacts, the vacuum and the time of the step"
-        own = [*_check_model(fit, own_figures), check_misfit(misses, curve.change("resistance"), causes), *curve.checks]
-        checks += [replace(check, message=f"{curve.name}: {check.message}") if joint else check for check in own]
-        quantity = f"resistance of {curve.name}" if joint else "resistance"
-        traces.append(Trace(quantity, "Ω", curve.times, curve.values, curve.values - misses))
     if joint:
-        results["emissivity"] = Estimate(first.setup.emissivity, last_uncertainty, "")
+        results["emissivity"], surface = _emissivity(results["emissivity"], lengths[0].described(values))
+        checks.append(surface)
+    figures, traces = [_figures(one, values, model) for one in lengths], []
+    for one, curve, own_figures in zip(lengths, curves, figures, strict=True):
+        fitted, causes = one.fitted(values, model), "check the contacts, the vacuum and the time of the step"
+        misfit = check_misfit(one.points.misses(fitted), one.points.change, causes)
+        own = [*_check_model(one, values, model, own_figures), misfit, *curve.checks]
+        checks += [replace(check, message=f"{curve.name}: {check.message}") if joint else check for check in own]
+        traces.append(one.points.trace(f"resistance of {curve.name}" if joint else "resistance", "Ω", fitted))
+    setups = [asdict(replace(one.setup, emissivity=one.described(values).emissivity)) for one in lengths]
     result = Result(
         method="fibre",
         model=model,
@@ -82,80 +68,80 @@ def analyse(
         results=results,
         window=(min(float(curve.times[0]) for curve in curves), max(float(curve.times[-1]) for curve in curves)),
         checks=checks,
-        acquisition=None if joint else first.curve.acquisition,
-        parameters={"runs": [asdict(fit.setup) for fit in fits]} if joint else asdict(first.setup),
-        fit={"runs": figures} if joint else figures[0],
+        acquisition=None if joint else curves[0].acquisition,
+        parameters={"runs": setups} if joint else setups[0],
+        fit={"runs": figures} if joint else figures[0] | lengths[0].points.found_start(findings),
         emulated=any(curve.emulated for curve in curves),
         traces=traces,
     )
-    return with_budget(result, INPUTS, shares)
+    return findings.added_to(result)
 
 
-def _solve(trials: Sequence[Trial], model: str) -> tuple[list[_Fit], GeneralSolution]:
-    """The search is over the two properties' logarithms, each cold resistance and, if there are several, emissivity."""
-    changes, joint = [_checked_change(*trial) for trial in trials], len(trials) > 1
-    noises = [max(white_noise(np.gradient(c.values)), 1e-7 * abs(d)) for (c, _), d in zip(trials, changes, strict=True)]
-    curve, setup = trials[0]
-    conductivity = setup.current**2 * curve.values[0] * setup.slope * setup.thermal_resistance(1) / (12 * changes[0])
-    guess = np.array([conductivity, setup.length**2 / (np.pi**2 * curve.time_constant())])
-
-    def tried(searched: Array) -> list[_Fit]:
-        logarithms, cold_shifts, emissivity = np.split(searched, [2, 2 + len(trials)])
-        conductivity, diffusivity = (guess * np.exp(logarithms)).tolist()
-        fitted = {"emissivity": emissivity.item()} if joint else {}
-        return [
-            _Fit(curve, replace(setup, **fitted), model, conductivity, diffusivity, float(curve.values[0] + shift))
-            for (curve, setup), shift in zip(trials, cold_shifts * changes, strict=True)
-        ]
-
-    def weighted_misses(searched: Array) -> Array:
-        return np.concatenate([fit.misses() / noise for fit, noise in zip(tried(searched), noises, strict=True)])
-
-    start, lower, upper = np.array([(0, -_BOUND, _BOUND)] * (2 + len(trials)) + [(0.5, 0, 1)] * joint).T
-    solution = solve_general(weighted_misses, start, lower, upper)
-    return tried(solution.parameters), solution
-
-
-def _estimate(value: float, unit: str, *shares: float) -> Estimate:
-    return Estimate(value, value * math.hypot(*shares, _MODEL_ERROR), unit)
-
-
-def _checked_change(curve: Curve, setup: Setup) -> float:
-    """The change in resistance. One that no such fibre could show raises InputError."""
-    change = curve.change("resistance")
-    if curve.values.min() <= 0 or abs(change) > 0.5 * curve.values[0]:
+def _points(curve: Curve, setup: Setup, window: Window | None) -> Points:
+    """A change that no such fibre could show raises InputError."""
+    warm = curve.values[-1]
+    keep = (curve.times > 0) | (np.abs(curve.values - warm) < _LARGEST_CHANGE * abs(warm))
+    points = Points.of(replace(curve, times=curve.times[keep], values=curve.values[keep]), window, "resistance")
+    values, change = points.heated.values, points.change
+    if values.min() <= 0 or abs(change) > _LARGEST_CHANGE * values[0]:
         raise InputError("these values cannot be a fibre's resistance; check that the columns are not swapped")
     if change * setup.slope < 0:
         raise InputError(
             f"the resistance {'rises' if change > 0 else 'falls'}, but --slope is {setup.slope:g} ohm/K; "
             "check its sign, and that the sense leads are not swapped"
         )
-    return change
+    return points
 
 
-def _figures(fit: _Fit) -> dict[str, Any]:
+def _emissivity(apparent: Estimate, setup: Setup) -> tuple[Estimate, Check]:
+    """The emissivity that would give all the loss but the stated gas's, unless that is more than a black body's."""
+    excess = (apparent.value - 1) * setup.black_loss
+    if excess <= 0:
+        return apparent, Check("surface", "ok", "the lengths give the surface's whole loss, so any gas is corrected")
+    message = (
+        f"the surface loses {excess:.2g} W/(m² K) more than a black body; that is corrected as conduction by gas, "
+        "and the emissivity is not measured"
+    )
+    return replace(apparent, value=1.0), Check(
+        "surface", "warning" if apparent.value - 1 > 2 * apparent.u else "ok", message
+    )
+
+
+def _check_coat(one: Length, values: Values) -> list[Check]:
+    if not one.setup.coat:
+        return []
+    share = one.described(values).metal(one.cold(values))[0] / values["conductivity"]
+    message = f"the coat conducts {share:.0%} of the heat, which is subtracted"
+    return [advised("coat", grade(share, *_COAT_SHARE), message, "use a thinner coat, or check --lorenz")]
+
+
+def _figures(one: Length, values: Values, model: str) -> dict[str, Any]:
     """What the fit found of one curve, besides the results."""
-    fitted = response(fit.setup, fit.conductivity, fit.cold, fit.model)
+    setup, conductivity, cold = one.described(values), values["conductivity"], one.cold(values)
+    fitted = response(setup, conductivity, cold, model)
     return {
-        "resistance": fit.cold,
+        "resistance": cold,
         "rise": fitted.steady,
-        "time_constant": fit.setup.length**2 / (fit.diffusivity * float(fitted.rates[0])),
-        "lambda": fit.setup.radiation_number(fit.conductivity),
-        "gamma": fit.setup.heating_number(fit.conductivity),
-        "reduced_error": reduced_errors(fit.setup, fit.conductivity, fit.cold),
+        "time_constant": setup.length**2 / (values["diffusivity"] * float(fitted.rates[0])),
+        "lambda": setup.radiation_number(conductivity),
+        "gamma": setup.heating_number(conductivity),
+        "reduced_error": reduced_errors(setup, conductivity, cold),
     }
 
 
-def _check_model(fit: _Fit, figures: dict[str, Any]) -> list[Check]:
+def _check_model(one: Length, values: Values, model: str, figures: dict[str, Any]) -> list[Check]:
     rise, time_constant, error = figures["rise"], figures["time_constant"], figures["reduced_error"]["conductivity"]
     if time_constant <= 0:
         return [Check("runaway", "failed", "the fibre has no steady state at this current; lower it")]
-    level = "ok" if fit.model == "full" else grade(abs(error), *_REDUCED_ERROR)
+    level = "ok" if model == "full" else grade(abs(error), *_REDUCED_ERROR)
     message = f"λ = {figures['lambda']:.3g} and γ = {figures['gamma']:.3g}; the reduced model errs by {error:+.2%}"
-    checks = [check_span(fit.curve.times, time_constant), advised("model", level, message, "use --model full")]
-    if fit.model == "full" and fit.setup.radiation == "linear":
-        settled = np.array([15 * time_constant * fit.diffusivity / fit.setup.length**2])
-        exact = mean_rise(replace(fit.setup, radiation="exact"), fit.conductivity, fit.cold, settled).item()
+    checks = [check_span(one.points.heated.times, time_constant), advised("model", level, message, "use --model full")]
+    if model == "full" and one.setup.radiation == "linear":
+        setup, settled = (
+            replace(one.described(values), radiation="exact", lag=None),
+            np.array([_STEADY * time_constant]),
+        )
+        exact = mean_rise(setup, values["conductivity"], values["diffusivity"], one.cold(values), settled).item()
         message = f"at {rise:.3g} K, linear radiation overstates a real fibre's rise by {rise / exact - 1:.2%}"
         checks.append(advised("radiation", grade(rise / exact - 1, _LINEAR_ERROR), message, "use --radiation exact"))
     return checks

@@ -29,6 +29,10 @@ TIME_CONSTANTS = 8
 _PILOT_SHARES = (0.125, 0.25, 0.5)
 _PILOT_DURATION = 3.0
 _SAMPLES = 1000
+# A pilot's change must be this many times the noise between its samples.
+_CLEAR_PILOT = 5
+# In ohms: beyond these the fibre is shorted or open.
+_SHORTED, _OPEN = 0.5, 2e4
 
 
 def measure(
@@ -73,16 +77,17 @@ def snapshot(run: Run) -> Snapshot:
     with suppress(HeatpulseError):
         curve, setup = read_trial(run)
         shown = replace(shown, curve=(curve.times, (curve.values - curve.values[0]) / setup.slope))
-        shown = shown.with_fit(analyse([(curve, setup)]), 1 / setup.slope)
+        shown = shown.with_fit(analyse([(curve, setup)], is_quick=True), 1 / setup.slope)
     return shown
 
 
 def _estimate(trial: Trial) -> tuple[float, float] | None:
-    """Conductivity and diffusivity, unless the pilot is lost in the noise."""
-    values = trial[0].values
-    if abs(values[-10:].mean() - values[0]) < 5 * np.std(np.diff(values)):
+    """Conductivity and diffusivity, with any coat's part in them, unless the pilot is lost in the noise."""
+    curve, setup = trial
+    values = curve.values
+    if abs(values[-10:].mean() - values[0]) < _CLEAR_PILOT * np.std(np.diff(values)):
         return None
-    found = analyse([trial]).results
+    found = analyse([(curve, replace(setup, coat=None))], is_quick=True).results
     return found["conductivity"].value, found["diffusivity"].value
 
 
@@ -91,6 +96,6 @@ def _survey(run: Run) -> tuple[float, float]:
     bridge = Bridge(Converters(run))
     reading = bridge.read(run.labelled("resistance")[0])
     resistance = float(np.median(reading.resistance)) if len(reading.times) else np.inf
-    if not 0.5 < resistance < 2e4:
+    if not _SHORTED < resistance < _OPEN:
         raise InstrumentError(f"the fibre is open or shorted: it reads {resistance:.3g} ohms; check it and its leads")
     return resistance, bridge.lead_resistance

@@ -67,30 +67,36 @@ class HeatedFibre(Method[Fit, Planning, Settings, Measure, Flight, Trial]):
 
         def fit(curves: list[Curve], window: Window | None) -> Result:
             result = analyse(list(zip(curves, setups, strict=True)), given.model, window, given.uncertainty)
-            if not (given.radiation and given.model == "reduced"):
+            if not ((given.radiation or given.gas) and given.model == "reduced"):
                 return result
             # It cannot be refused, because an export's parameters hold it whichever model is then chosen.
-            idle = Check("radiation", "ok", "the reduced model has no radiation, so --radiation does not change it")
+            idle = Check("radiation", "ok", "the reduced model has no loss, so --radiation and --gas do not change it")
             return replace(result, checks=[*result.checks, idle])
 
         if not any(step.onset for step in trial):
             return fit([step.curve for step in trial], window)
         if len(trial) > 1 or not trial[0].onset:
             raise InputError("files that are fitted together need their times from the step; give it with --start")
-        return fit_from_onset(trial[0].curve, trial[0].onset, lambda c, w: fit([c], w), "resistance", window)
+        return fit_from_onset(trial[0].curve, trial[0].onset, lambda c, w: fit([c], w), window)
 
     def export(self, run: Run) -> Export:
         curve, setup = read_trial(run)
-        return Export.whole({"time_s": curve.times, "resistance_ohm": curve.values}, asdict(setup), curve.checks)
+        known = {name: value for name, value in asdict(setup).items() if value is not None}
+        return Export.whole({"time_s": curve.times, "resistance_ohm": curve.values}, known, curve.checks)
 
     def plan(self, given: Planning) -> Plan:
         conductivity, resistance, reference = given.conductivity, given.resistance, reference_for(given.resistance)
         setup = _setup({"current": _SMALL_CURRENT, "source_resistance": reference} | _described(given))
+        coat_conductivity, coat_heat_capacity = setup.metal(resistance)
+        heat_capacity = conductivity / given.diffusivity + coat_heat_capacity
+        conductivity += coat_conductivity
         if given.current is None:
             small_rise = response(setup, conductivity, resistance).steady
             setup = replace(setup, current=_SMALL_CURRENT * (_RISE / small_rise) ** 0.5)
         rise = safe_rise(setup, conductivity, resistance, BOARD["limits"]["rise"])
-        slowest = float(response(setup, conductivity, resistance).rates[0]) * given.diffusivity / setup.length**2
+        slowest = (
+            float(response(setup, conductivity, resistance).rates[0]) * conductivity / heat_capacity / setup.length**2
+        )
         values = {
             "reference_resistor": (reference, "ohm"),
             "current": (setup.current, "A"),
@@ -115,7 +121,8 @@ class HeatedFibre(Method[Fit, Planning, Settings, Measure, Flight, Trial]):
         assert given.resistance and given.conductivity and given.duration
         setup, lead, rate = _setup(_described(given)), instrument.lead_resistance, rate_for(given.rate, given.duration)
         check_bridge(instrument, setup, given.resistance, lead)
-        safe_rise(setup, given.conductivity, given.resistance, instrument.board["limits"]["rise"])
+        conductivity = given.conductivity + setup.metal(given.resistance)[0]
+        safe_rise(setup, conductivity, given.resistance, instrument.board["limits"]["rise"])
         program = step_program(instrument, setup, given.resistance, lead, given.duration, rate)
         return Task(name, program, {"fibre": asdict(setup)})
 
@@ -128,7 +135,7 @@ class HeatedFibre(Method[Fit, Planning, Settings, Measure, Flight, Trial]):
 
 def _described(given: Mounting) -> dict[str, Any]:
     """The fields of a `Setup` that were given."""
-    return given.pick(*Mounting.declared, "source_resistance", "radiation")
+    return given.pick(*Mounting.declared, "source_resistance", "radiation", "lag")
 
 
 def _setup(described: dict[str, Any]) -> Setup:

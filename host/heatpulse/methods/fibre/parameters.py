@@ -13,12 +13,17 @@ from heatpulse.methods.declaration import (
 from heatpulse.parameters import Parameters, parameter
 from heatpulse.parameters.kinds import Choice, Quantity
 
-# Each input's relative standard uncertainty unless the user gives better, and its power in the reduced model.
+# Each input's relative standard uncertainty, unless the user gives better. The emissivity's is not relative by default.
 INPUTS = {
-    "length": (0.01, {"conductivity": 1, "diffusivity": 2}),
-    "diameter": (0.02, {"conductivity": 2}),
-    "current": (0.001, {"conductivity": 2}),
-    "slope": (0.01, {"conductivity": 1}),
+    "length": 0.01,
+    "diameter": 0.02,
+    "current": 0.001,
+    "slope": 0.01,
+    "gas": 0.2,
+    "contact": 0.2,
+    "lag": 0.1,
+    "coat": 0.2,
+    "lorenz": 0.15,
 }
 # In seconds: the shortest and the longest step.
 DURATIONS = (0.05, 600.0)
@@ -34,6 +39,21 @@ class Mounting(Parameters, heading="the fibre"):
     )
     emissivity: float | None = parameter(Quantity("fraction", signed=True), "of its surface", within=(0, 1))
     ambient: float | None = parameter(TEMPERATURE, "of the sinks (default 20C)")
+    gas: float | None = parameter(
+        Quantity("heat transfer coefficient", signed=True), "h_c, from its surface to the gas", within=(0, 1e4)
+    )
+    contact: float | None = parameter(
+        Quantity("thermal resistance", signed=True), "from each end into its sink", within=(0, 1e12)
+    )
+    coat: float | None = parameter(
+        Quantity("length", signed=True), "mean thickness of the metal on an insulating fibre", within=(0, 1e-5)
+    )
+    coat_heat_capacity: float | None = parameter(
+        Quantity("heat capacity"), "per volume (default: gold's)", needs=("coat",), within=(1e5, 6e6)
+    )
+    lorenz: float | None = parameter(
+        Quantity("Lorenz number"), "the coat's (default 2.44e-8)", needs=("coat",), within=(1e-9, 2e-7)
+    )
 
 
 class Model(Parameters):
@@ -42,8 +62,11 @@ class Model(Parameters):
 
 class Fit(Mounting, Model, StepFitting):
     source_resistance: float | None = parameter(_RESISTANCE, "of the drive (default: constant current)")
+    lag: float | None = parameter(
+        Quantity("time", signed=True), "the current's time constant as it rises", within=(0, 100)
+    )
     radiation: str | None = parameter(Choice(("linear", "exact")), "default: exact for records, linear for tables")
-    uncertainty: dict[str, float] | None = uncertainties(INPUTS)
+    uncertainty: dict[str, float] | None = uncertainties([*INPUTS, "emissivity"])
 
     def check(self) -> None:
         if len(set(self.stated.get("length", ()))) > 1 and len(self.stated.get("slope", ())) == 1:

@@ -10,6 +10,7 @@ from heatpulse.errors import HeatpulseError, InputError, NoResultError
 from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
 from heatpulse.methods.thermoelement.analysis import analyse
 from heatpulse.methods.thermoelement.model import Setup
+from heatpulse.methods.thermoelement.parameters import DARK_TIME
 from heatpulse.records.run import Run
 from heatpulse.signals.converters import Converters
 from heatpulse.signals.switched import progress, soundness, switched_on, volts_since
@@ -29,20 +30,22 @@ def step_program(board: dict[str, Any], setup: Setup, duration: float, rate: flo
         raise InputError(f"{most_flux:g} W/m2 would give more EMF than the converter reads; lower --max-flux")
     rate = converter_rate(rate) if rate else default_rate(_SAMPLES, duration)
     sources = {"adc1": {"channel": "emf", "rate": rate, "gain": gain}}
-    return {"steps": [sample("zero", 0.5, sources), sample("light", duration, sources, output="auxiliary")]}
+    return {"steps": [sample("zero", DARK_TIME, sources), sample("light", duration, sources, output="auxiliary")]}
 
 
 def read_light(run: Run) -> tuple[Curve, Setup]:
     """The EMF since the light went on, and the element. Too short a run raises NoResultError."""
     step = run.labelled("light")[0]
     on = switched_on(run, step, "the light went on")
-    emf = volts_since(Converters(run), step, "adc1", on)
+    converters = Converters(run)
+    emf = volts_since(converters, step, "adc1", on)
     if len(emf.times) < FEWEST_POINTS:
         clipped = f"; {emf.spoiled} were out of range, so raise --max-flux" if emf.spoiled else ""
         raise NoResultError(f"the run has {len(emf.times)} samples in the light, too few to fit{clipped}")
     acquisition, checks = soundness(run, [step], ["adc1"], emf.spoiled)
     curve = Curve(run.name, emf.times, emf.values, checks, acquisition, run.emulated, GAIN_UNCERTAINTY)
-    return curve, Setup(**run.notes["element"])
+    # The reading in the dark has been subtracted, unless it was lost.
+    return curve, replace(Setup(**run.notes["element"]), dark=None if converters.uncorrected else 0.0)
 
 
 def snapshot(run: Run) -> Snapshot:
@@ -53,5 +56,5 @@ def snapshot(run: Run) -> Snapshot:
     with suppress(HeatpulseError):
         curve, setup = read_light(run)
         shown = replace(shown, curve=(curve.times, curve.values / setup.sensitivity))
-        shown = shown.with_fit(analyse(curve, setup), 1 / setup.sensitivity)
+        shown = shown.with_fit(analyse(curve, setup, is_quick=True), 1 / setup.sensitivity)
     return shown

@@ -1,6 +1,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from heatpulse.flight.mission import Task
 from heatpulse.methods.interface import Apparatus, Export, Method, Plan, Station
 from heatpulse.methods.tables import Tabled
 from heatpulse.methods.thermoelement.analysis import analyse
-from heatpulse.methods.thermoelement.emulation import DATA_SHEET, apparatus
+from heatpulse.methods.thermoelement.emulation import apparatus
 from heatpulse.methods.thermoelement.measurement import read_light, snapshot, step_program
-from heatpulse.methods.thermoelement.model import Setup, emf, rotated, temperature_rise
-from heatpulse.methods.thermoelement.parameters import Element, Fit, Measure, Planning, Settings
+from heatpulse.methods.thermoelement.model import Setup, rotated
+from heatpulse.methods.thermoelement.parameters import DATA_SHEET, MOUNTING, Element, Fit, Measure, Planning, Settings
 from heatpulse.parameters import require
 from heatpulse.readers.columns import TIME, VOLTAGE
 from heatpulse.records.run import Run
@@ -37,7 +38,8 @@ class Thermoelement(Method[Fit, Planning, Settings, Measure, Settings, Trial]):
         return curve, None, replace(setup, **_described(given))
 
     def from_table(self, table: Tabled, given: Fit) -> Trial:
-        return *table.step(self.columns, given), _setup(given)
+        setup = _setup(given)
+        return *table.step(self.columns, given, setup.sensitivity), setup
 
     def analyse(self, trial: Trial, given: Fit, window: Window | None) -> Result:
         curve, onset, setup = trial
@@ -45,24 +47,27 @@ class Thermoelement(Method[Fit, Planning, Settings, Measure, Settings, Trial]):
         def fit(curve: Curve, window: Window | None) -> Result:
             return analyse(curve, setup, window, given.uncertainty)
 
-        return fit_from_onset(curve, onset, fit, "offset", window) if onset else fit(curve, window)
+        return fit_from_onset(curve, onset, fit, window) if onset else fit(curve, window)
 
     def export(self, run: Run) -> Export:
         curve, setup = read_light(run)
-        parameters = {name: getattr(setup, name) for name in DATA_SHEET}
+        parameters = {
+            name: value for name, value in asdict(setup).items() if value is not None and name != "transmission"
+        }
         if setup.transmission < 1:
             # Only their product counts.
             parameters |= {"window_absorption": -math.log(setup.transmission) * 1e3, "window_thickness": 1e-3}
         return Export.whole({"time_s": curve.times, "emf_V": curve.values}, parameters, curve.checks)
 
     def plan(self, given: Planning) -> Plan:
-        setup, flux, diffusivity = _setup(given), given.flux, given.diffusivity
-        duration = _TIME_CONSTANTS * setup.time_constant(diffusivity)
+        setup, flux = _setup(given), given.flux
+        plate = setup.plate(given.diffusivity)
+        duration = _TIME_CONSTANTS * (plate.time_constant + plate.lag)
         times, places = np.linspace(0, duration, 201), np.linspace(0, setup.height, 21)
-        field = temperature_rise(setup, flux, diffusivity, places, times)
+        field = flux * setup.transmission * plate.rise(places, times)
         if given.field:
             rises = {f"rise_at_{place * 1e3:.4g}mm_K": column for place, column in zip(places, field.T, strict=True)}
-            files.write_columns(given.field, {"time_s": times, "emf_V": emf(setup, flux, diffusivity, times)} | rises)
+            files.write_columns(given.field, {"time_s": times, "emf_V": setup.emf(plate, flux, times)} | rises)
         values = {
             "seebeck": (setup.seebeck, "V/K"),
             "conductivity": (setup.conductivity, "W/(m K)"),
@@ -93,9 +98,9 @@ class Thermoelement(Method[Fit, Planning, Settings, Measure, Settings, Trial]):
         return apparatus(specimen, _described(given))
 
 
-def _described(given: Element) -> dict[str, float]:
+def _described(given: Element) -> dict[str, Any]:
     """The fields of a `Setup` that were given, in the plate's frame."""
-    values = given.pick("length", "height", "absorption")
+    values = given.pick("length", "height", "absorption", "dark", *MOUNTING)
     # The thermopower is that across the light, and the conductivity that along it.
     for name, parts, component in (("seebeck", given.seebeck, (0, 1)), ("conductivity", given.conductivity, (1, 1))):
         if parts:

@@ -12,17 +12,26 @@ from heatpulse.methods.declaration import (
     uncertainties,
 )
 from heatpulse.parameters import Parameters, parameter
-from heatpulse.parameters.kinds import NewFile, Quantity, Several
+from heatpulse.parameters.kinds import Material, NewFile, Quantity, Several
 
-# Each input's relative standard uncertainty unless the user gives better, and its power in each result. In the flux,
-# the absorption and the height count as they do in a plate that is nearly clear, which is their most.
+# What an element's data sheet gives, and what may be known of its mounting.
+DATA_SHEET = ("length", "height", "seebeck", "conductivity", "absorption")
+MOUNTING = ("lag", "bond", "thermostat", "thermostat_thickness", "loss", "width")
+# Each input's relative standard uncertainty, unless the user gives better.
 INPUTS = {
-    "length": (0.005, {"flux": 1}),
-    "height": (0.005, {"flux": 1, "diffusivity": 2}),
-    "seebeck": (0.02, {"flux": 1}),
-    "conductivity": (0.03, {"flux": 1}),
-    "absorption": (0.03, {"flux": 1}),
+    "length": 0.005,
+    "height": 0.005,
+    "seebeck": 0.02,
+    "conductivity": 0.03,
+    "absorption": 0.03,
+    "lag": 0.1,
+    "bond": 0.2,
+    "thermostat": 0.05,
+    "thermostat_thickness": 0.05,
+    "loss": 0.3,
 }
+# In seconds: for how long the board reads the EMF in the dark.
+DARK_TIME = 0.5
 _ABSORPTION = Quantity("absorption coefficient")
 
 
@@ -39,6 +48,18 @@ class Element(Parameters, heading="the element"):
     absorption: float | None = parameter(_ABSORPTION, "the plate's coefficient")
     window_absorption: float | None = parameter(_ABSORPTION, "the window's, if any", needs=("window_thickness",))
     window_thickness: float | None = parameter(LENGTH, "the window's", needs=("window_absorption",))
+    lag: float | None = parameter(
+        Quantity("time", signed=True), "the light's time constant as it rises", within=(0, 100)
+    )
+    bond: float | None = parameter(
+        Quantity("contact resistance", signed=True), "between the plate and the thermostat", within=(0, 0.01)
+    )
+    thermostat: tuple[float, float] | None = parameter(Material(), "its conductivity and heat capacity per volume")
+    thermostat_thickness: float | None = parameter(LENGTH, "to where its temperature is held", needs=("thermostat",))
+    loss: float | None = parameter(
+        Quantity("heat transfer coefficient", signed=True), "from the back and the sides", within=(0, 1e4)
+    )
+    width: float | None = parameter(LENGTH, "for the loss from the sides (default: the length)")
 
     def check(self) -> None:
         counts = {"--seebeck": len(self.seebeck), "--conductivity": len(self.conductivity)}
@@ -50,6 +71,9 @@ class Element(Parameters, heading="the element"):
 
 
 class Fit(Element, StepFitting):
+    dark: float | None = parameter(
+        Quantity("voltage", signed=True), "the EMF before the light, for a table that starts with the step"
+    )
     uncertainty: dict[str, float] | None = uncertainties(INPUTS)
 
 

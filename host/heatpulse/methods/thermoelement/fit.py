@@ -1,0 +1,103 @@
+"""What is sought, given and assumed in the fit of a step of light."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from heatpulse.arrays import Array
+from heatpulse.fitting.flaws import Findings, Flaw, Quantities
+from heatpulse.fitting.problem import Unknown, Values
+from heatpulse.fitting.step_points import Points
+from heatpulse.methods.thermoelement.model import Plate, Setup
+from heatpulse.methods.thermoelement.parameters import DARK_TIME, DATA_SHEET, INPUTS
+
+# How far the diffusivity may go from its first estimate, and the multiples of that from which a search may start.
+_RANGE, _STARTS = 150.0, np.geomspace(1 / 8, 8, 7).tolist()
+# A flaw in time that is over this share of the time constant would be plain to see.
+_PLAIN = 0.03
+
+_LAG = Flaw("the light's lag", "give --lag", 10e-3, "ms", 1e-3)
+_DELAY = Flaw("the light's delay", "record the EMF from before the step", 5e-3, "ms", 1e-3, is_signed=True)
+# An optical contact, or half a micrometre of cement.
+_BOND = Flaw("the bond's resistance", "give --bond, and --thermostat if it is thin", 2.5e-6, "m² K/W")
+# Sapphire's.
+_THERMOSTAT = Flaw("the thermostat's inverse effusivity", "give --thermostat", 1e-4, "m² K/(W √s)")
+# Still air and radiation, at room temperature.
+_LOSS = Flaw("the loss from the back and sides", "give --loss", 15.0, "W/(m² K)")
+
+
+def fit(points: Points, setup: Setup, shares: Mapping[str, float], is_quick: bool) -> Findings:
+    """`shares` replace the inputs' relative uncertainties."""
+    guess = setup.plate(1.0).time_constant / points.heated.time_constant()
+
+    def misses(values: Values) -> Array:
+        return (points.values - fitted(points, setup, values)) * points.weights
+
+    def restart(values: Values) -> Values:
+        starts = [_with_best_flux(points, setup, values | {"diffusivity": guess * factor}) for factor in _STARTS]
+        return min(starts, key=lambda start: start[0])[1]
+
+    quantities = _quantities(points, setup, {**INPUTS, **shares}, guess)
+    quantities.values = restart(quantities.values)
+    return quantities.fit(misses, _results, [len(points.times)], points.signal, restart, is_quick)
+
+
+def fitted(points: Points, setup: Setup, values: Values) -> Array:
+    """The model's EMF at each point."""
+    setup, plate = described(setup, values)
+    return values["run/dark"] + values["run/gain"] * setup.emf(plate, values["flux"], points.since_step(values))
+
+
+def described(setup: Setup, values: Values) -> tuple[Setup, Plate]:
+    """The element as these values have it."""
+    setup = replace(setup, **{name: getattr(setup, name) * values[name] for name in DATA_SHEET})
+    flaws = {name: values[name] for name in ("lag", "bond", "loss")}
+    thermostat = {"softness": values["thermostat"], "reach": values["thermostat_thickness"]}
+    return setup, replace(setup.plate(values["diffusivity"]), **flaws, **thermostat)
+
+
+def _results(values: Values) -> Values:
+    return {name: values[name] for name in ("flux", "diffusivity")}
+
+
+def _quantities(points: Points, setup: Setup, shares: Mapping[str, float], diffusivity: float) -> Quantities:
+    quantities, curve, plate = Quantities(), points.heated, setup.plate(diffusivity)
+    quantities.find("flux", 0.0, Unknown(abs(points.change / setup.sensitivity)))
+    quantities.find("diffusivity", diffusivity, Unknown.near(diffusivity, _RANGE))
+    if setup.dark is None:
+        quantities.find("run/dark", 0.0, Unknown(abs(points.change)))
+    else:
+        readings = max(DARK_TIME / float(np.median(np.diff(curve.times))), 1)
+        quantities.give("run/dark", setup.dark, 1 / float(points.weights[-1]) / math.sqrt(readings))
+    quantities.give("run/gain", 1.0, curve.scale_uncertainty)
+    for name in DATA_SHEET:
+        quantities.give(name, 1.0, shares[name])
+    points.state_start(quantities, _DELAY.at_most(_PLAIN * plate.time_constant))
+    depth = Flaw(
+        "the thermostat's √diffusivity over its thickness",
+        "give --thermostat-thickness",
+        float(curve.times[-1]) ** -0.5,
+        "/√s",
+        needs="thermostat",
+    )
+    for name, flaw, stated in (
+        ("lag", _LAG.at_most(_PLAIN * plate.time_constant), setup.lag),
+        ("bond", _BOND, setup.bond),
+        ("thermostat", _THERMOSTAT, plate.softness or None),
+        ("thermostat_thickness", depth, plate.reach or None),
+        ("loss", _LOSS, setup.loss),
+    ):
+        quantities.allow(name, flaw, stated, shares[name])
+    return quantities
+
+
+def _with_best_flux(points: Points, setup: Setup, values: Values) -> tuple[float, Values]:
+    """The cost, and the values with the flux and the dark EMF that fit best. The model is linear in both."""
+    shape = fitted(points, setup, values | {"flux": 1.0, "run/dark": 0.0})
+    columns = np.column_stack([shape / setup.sensitivity, np.full(len(shape), float(setup.dark is None))])
+    columns, target = columns * points.weights[:, None], (points.values - (setup.dark or 0.0)) * points.weights
+    best = np.linalg.lstsq(columns, target)[0]
+    found = {"flux": float(best[0]) / setup.sensitivity, "run/dark": float(best[1]) + (setup.dark or 0.0)}
+    return float(np.sum((target - columns @ best) ** 2)), values | found
