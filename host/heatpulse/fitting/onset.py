@@ -58,34 +58,45 @@ def find_onset(times: Array, values: Array, is_clock: bool) -> Onset | None:
 def find_end(times: Array, values: Array, steady_sign: float = 0) -> int | None:
     """How many of the points come before the heater went off, or None if it stayed on.
 
-    Heat flow is linear, so the curve then falls as quickly as it first rose, and goes on falling. Neither a drift nor
-    a jump does both. A curve that first goes against its `steady_sign` turns back of itself.
+    Heat flow is linear, so the curve then falls as it first rose: as quickly, for as long, and about as far. A drift, a
+    jump and an overshoot each lack one of these. `steady_sign` is the way that heating moves it in the end, if known.
     """
     size = -(-len(times) // _MOST_BLOCKS)
     if (count := len(times) // size) < 2 * _FEWEST_POINTS:
         return None
     times, values = (one[: count * size].reshape(count, size).mean(axis=1) for one in (times, values))
-    smooth = median_filter(values, 3, mode="nearest")
-    moved = smooth - smooth[0]
-    sign = np.sign(moved[np.argmax(np.abs(moved) > _RISEN * np.abs(moved).max())])
-    if sign * steady_sign < 0:
-        return None
-    rise, smooth, noise = sign * (values - smooth[0]), sign * moved, _noise(values)
-    # A dip before the rise is no fall.
-    peaks = np.maximum.accumulate(smooth)
-    fallen = minimum_filter1d(np.minimum(peaks - smooth, peaks), _LASTING, mode="nearest", origin=-(_LASTING // 2))
+    smooth, noise = median_filter(values, 3, mode="nearest"), _noise(values)
+    sign = np.sign(steady_sign or smooth[np.argmax(np.abs(smooth - smooth[0]))] - smooth[0])
+    rise, smooth = sign * (values - smooth[0]), sign * (smooth - smooth[0])
+    below_peak = np.maximum.accumulate(smooth) - smooth
+    # Some curves first move the other way, which is no fall.
+    below_peak[: np.argmax(smooth > _RISEN * smooth.max())] = 0
+    fallen = minimum_filter1d(below_peak, _LASTING, mode="nearest", origin=-(_LASTING // 2))
     depth = min(fallen.max(), smooth.max())
     if depth <= max(_CLEAR_FALL * noise, _LEAST_FALL * smooth.max()):
         return None
     halfway, risen = int(np.argmax(fallen > depth / 2)), int(np.argmax(smooth > depth / 2))
-    began = np.flatnonzero(smooth[:risen] <= depth / 20)[-1]
+    began = int(np.flatnonzero(smooth[:risen] <= depth / 20)[-1])
     rate = _MIRRORED * depth / 2 / (times[risen] - times[began])
     knee = int(np.argmax((np.minimum(rise, smooth + _OFF_LINE * noise) + rate * times)[: halfway + 1]))
+    if knee - began < _FEWEST_POINTS:
+        return None
     later = min(halfway + 2 * (halfway - knee) + 1, count - 1)
     is_quick = smooth[knee] - smooth[halfway] > depth / 4
     goes_on = halfway == count - 1 or smooth[halfway] - smooth[later] > min(depth / 20, _OFF_LINE * noise)
-    # The knee itself may have begun to cool.
-    return knee * size if is_quick and goes_on and knee >= _FEWEST_POINTS else None
+    if not (is_quick and goes_on and depth > _mirrored_fall(times, smooth, began, knee, int(np.argmax(fallen))) / 2):
+        return None
+    # A curve that first moved the other way does so again before it falls. The knee itself may have begun to cool.
+    other_way = int(np.sum(smooth[:began] < -max(_CLEAR_FALL * noise, _LEAST_FALL * depth)))
+    return max(knee - min(other_way, 2 * (risen - began)), began + 1) * size
+
+
+def _mirrored_fall(times: Array, rise: Array, began: int, knee: int, lowest: int) -> float:
+    """The least that cooling would take off by the lowest point: the first rise, less what the heating would add."""
+    cooled = min(times[lowest] - times[knee], times[knee] - times[began])
+    earlier = knee - max((knee - began) // 10, 1)
+    slope = max((rise[knee] - rise[earlier]) / (times[knee] - times[earlier]), 0.0)
+    return float(np.interp(times[began] + cooled, times, rise) - slope * cooled)
 
 
 def counts_from_first_row(times: Array, values: Array, start: float, first_row: float) -> bool:

@@ -61,7 +61,10 @@ class Tabled:
             return table
         (axis, signal), layout = wanted, _layout(given)
         if signal is RESISTANCE:
-            return read_heater(table, layout)
+            heater = read_heater(table, layout)
+            # The rows with the drive off are gone, and with them the sign that zero is not the heating's start.
+            is_late = heater.switch is not None and not heater.switch[0] <= 0 <= heater.switch[1]
+            return replace(heater, is_clock=heater.is_clock or is_late)
         if isinstance(given, ThermalFitting) and signal.word == "temperature":
             volts = replace(VOLTAGE, count=signal.count)
             if given.type and given.cold_junction:

@@ -16,7 +16,8 @@ _NUMBER = re.compile(
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 CLOCK = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.]\w{1,9}(?:[-/.]\d{1,4})?\.?),?[ T]+)?(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,2}):"
+    r"(?:(?P<date>\d{1,4}[-/.]\w{1,9}(?:[-/.]\d{1,4})?\.?|(?:\d\d? [a-z]{3,9}|[a-z]{3,9} \d\d?,?) \d{4}),?[ T]+)?"
+    r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,2}):"
     r"(?P<seconds>\d{1,2}(?:[.,]\d+)?)(?::(?P<milliseconds>\d{3}))? ?(?P<half>[AP]M)?",
     re.IGNORECASE,
 )

@@ -102,8 +102,7 @@ def read_columns(table: Table, wanted: Sequence[Column], layout: Layout, increas
     )
     if gaps := table.spoiled + int(np.sum(~np.isnan(values).all(axis=1))) - len(rows):
         doubts.append(f"left out {gaps} row{'s' * (gaps > 1)} with gaps or overflows")
-    if any(s.is_assumed and column.kind == "temperature" for (_, column), s in zip(chosen, converted, strict=True)):
-        doubts.append("if that is °C, say so with --units")
+    doubts += dict.fromkeys(scaled.doubt for scaled in converted if scaled.doubt)
     words = f"{table.recording.instrument}: {words}" if table.recording else words
     check = Check("input", "warning" if doubts else "ok", "; ".join([words, *remarks, *doubts]))
     return Found(list(values[rows].T), is_clock, [check], converted[-1].is_assumed)

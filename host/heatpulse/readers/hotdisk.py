@@ -14,14 +14,15 @@ from heatpulse.readers.cells import Sheet, text_of
 from heatpulse.readers.table import Recording, Table, find_table
 from heatpulse.units import ZERO_CELSIUS
 
-# For each value: a pattern for its heading, in letters alone, and the factor to SI. Newer versions spell them out.
-_PARAMETERS = {"power": ("(outp(ut)?|heating)power.*", 1e-3), "radius": ("(sensor)?radius.*", 1e-3)}
-_BRIDGE = {"tcr": ("tcr.*", 1.0), "reference_resistance": ("rs(ohms?)?|referenceresistance.*", 1.0)}
-_SENSOR = {"resistance": ("(disk|sensor)res.*", 1.0)}
+# For each value: a pattern for its heading, in letters alone, and the factor to SI. Newer versions spell the headings
+# out. One that names another unit than the vendor's usual one does not match.
+_PARAMETERS = {"power": ("(outp(ut)?|heating)power(mw)?", 1e-3), "radius": ("(sensor)?radius(mm)?", 1e-3)}
+_BRIDGE = {"tcr": ("tcrk?", 1.0), "reference_resistance": ("(rs|referenceresistance)(ohms?)?", 1.0)}
+_SENSOR = {"resistance": ("(disk|sensor)res(istance)?(ohms?)?", 1.0)}
 _RESULTS = {
-    "conductivity": ("th(ermal)?conductivity.*", 1.0),
-    "diffusivity": ("th(ermal)?diffusivity.*", 1e-6),
-    "heat_capacity": ("spec(ific)?heat.*", 1e6),
+    "conductivity": ("th(ermal)?conductivity(wmk)?", 1.0),
+    "diffusivity": ("th(ermal)?diffusivity(mms)?", 1e-6),
+    "heat_capacity": ("spec(ific)?heat(mjmk)?", 1e6),
 }
 _HEADER_ROWS = 12
 
@@ -39,6 +40,8 @@ class ExportedRun:
     temperature: float | None = None
     started: datetime | None = None
     vendor: dict[str, float] = field(default_factory=dict)
+    # Whether it has a row of results whose headings were not recognised.
+    has_unread_results: bool = False
     # Of the bridge, where the file gives them: the sensor's coefficient, Rs, the sensor's cold resistance, its leads'.
     tcr: float | None = None
     reference_resistance: float | None = None
@@ -90,7 +93,7 @@ def find_runs(sheets: Sequence[Sheet]) -> list[ExportedRun]:
             _nth([r for r in rows if text_of(r["description"]) == name], nth, total) for rows in (parameters, results)
         )
         drift = _nth([sheet for other, _, sheet in drifts if name and other == name], nth, total)
-        given, celsius = given or {}, _number(given or {}, "(sample)?temperature.*")
+        given, celsius = given or {}, _number(given or {}, "(sample)?temperature(c|degc)?")
         was_watched = text_of(_cell(given, "temp(erature)?driftrec.*")).lower() not in ("false", "no", "0")
         runs.append(
             ExportedRun(
@@ -103,6 +106,8 @@ def find_runs(sheets: Sequence[Sheet]) -> list[ExportedRun]:
                 temperature=None if celsius is None else celsius + ZERO_CELSIUS,
                 started=when if isinstance(when := given.get("time"), datetime) else None,
                 vendor=_values(found or {}, _RESULTS),
+                has_unread_results=bool(found)
+                and not any(re.fullmatch(_RESULTS["conductivity"][0], key) for key in found),
                 **_values(given, _BRIDGE) | _values(found or {}, _SENSOR),
             )
         )

@@ -8,6 +8,7 @@ RECORD_BYTES = 500_000_000
 # As many as a spreadsheet holds.
 ROWS = 1_048_576
 CELLS = 5_000_000
+CHANNELS = 1000
 LINE_LENGTH = 100_000
 
 

@@ -30,6 +30,8 @@ _REMARK = re.compile(
     r"|cent(re|er)|middle|edge|inner|outer|(ch|channel|tc|t)\s*\d+",
     re.IGNORECASE,
 )
+_TIME_WORD = re.compile(r"^t$|time|elapsed|clock|sec|zeit|temps|tiempo|tempo|tijd|^tid", re.IGNORECASE)
+_COUNTED, _FEWEST_COUNTED = "(for rows 16 ms apart, its unit is 16ms)", 5
 # No thermocouple or thermoelement gives this many volts.
 _MOST_VOLTS = 0.1
 
@@ -39,6 +41,8 @@ class Scaled:
     values: Array
     words: str
     is_assumed: bool = False
+    # What to warn of.
+    doubt: str = ""
 
 
 def to_si(table: Table, index: int, kind: str, given: str, decimal: str | None) -> Scaled:
@@ -56,8 +60,12 @@ def to_si(table: Table, index: int, kind: str, given: str, decimal: str | None) 
             raise InputError(f"the file's own time base gives it in {heading.unit}, not in {unit}")
     except InputError as error:
         raise InputError(f"{table.source}, column {index + 1}: {error}; --units or --columns can settle it") from None
-    words = f"in {unit}" if unit else f"in {next(iter(units.UNITS[kind]))} (assumed)"
-    return Scaled(numbers.values * scale + zero, words, not unit)
+    if unit:
+        return Scaled(numbers.values * scale + zero, f"in {unit}")
+    doubt = "if that is °C, say so with --units" * (kind == "temperature")
+    if kind == "time" and not table.recording and not _TIME_WORD.search(heading.name) and _counts(numbers.values):
+        doubt = f"if the first only counts the rows, say so with --units {_COUNTED}"
+    return Scaled(numbers.values, f"in {next(iter(units.UNITS[kind]))} (assumed)", True, doubt)
 
 
 def stated_unit(table: Table, index: int, kind: str, decimal: str | None) -> str:
@@ -86,10 +94,10 @@ def _clock(numbers: Numbers, heading: Heading, kind: str, given: str) -> Scaled:
 
 def _unit_beside(table: Table, index: int) -> str:
     """The unit in the next column, where a meter writes it with each reading, or ""."""
-    if table.recording or index + 1 in table.filled:
+    if table.recording or index + 1 in table.filled or index + 1 >= len(table.headings):
         return ""
     beside = {text_of(cell) for cell in table.cells(index + 1)} - {""}
-    is_headed = index + 1 < len(table.headings) and table.headings[index + 1].name.lower() in ("unit", "units")
+    is_headed = table.headings[index + 1].name.lower() in ("unit", "units")
     if not (beside and (is_headed or all(map(_is_unit, beside)))):
         return ""
     if len(beside) > 1:
@@ -141,8 +149,12 @@ def _time_doubt(table: Table, heading: Heading, values: Array) -> str | None:
         return "its steps are long enough to be milliseconds"
     if np.any(values % 1):
         return None
-    remedy = "(for rows 16 ms apart, its unit is 16ms)"
-    if heading.name and INDEX.fullmatch(heading.name):
-        return f"only counts the rows {remedy}"
+    is_counter = _counts(values) and not (table.recording or _TIME_WORD.search(heading.name))
+    if heading.name and (is_counter or INDEX.fullmatch(heading.name)):
+        return f"seems only to count the rows {_COUNTED}"
     line = notes.on_time_base(table.notes)
-    return line and f"may only count the rows, since the file says '{line}' {remedy}"
+    return line and f"may only count the rows, since the file says '{line}' {_COUNTED}"
+
+
+def _counts(values: Array) -> bool:
+    return len(values) > _FEWEST_COUNTED and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -94,7 +95,7 @@ class Table:
         return [row[index] if index < len(row) else None for row in self.rows]
 
     def _parse(self, column: list[Any], decimal: str | None) -> Numbers:
-        if not any(isinstance(cell, bool) for cell in column[:_SAMPLED_ROWS]) and (decimal or self._mark()) == ".":
+        if not any(isinstance(cell, bool) for cell in column[:_SAMPLED_ROWS]) and (decimal or self._mark) == ".":
             with suppress(ValueError, TypeError):
                 return self._checked(column, np.array(column, float))
         present = [n for n, cell in enumerate(column) if not is_missing(cell)]
@@ -122,6 +123,7 @@ class Table:
                 raise InputError(f"{self.place(n)}: {text_of(column[n])[:40]!r} is not a number{hint}")
         return Numbers(_without_overflows(values), unit)
 
+    @cached_property
     def _mark(self) -> str | None:
         """The whole table's decimal mark, if it shows one and only one."""
         texts = (cell for row in _spread(self.rows) for cell in row if isinstance(cell, str))
@@ -134,7 +136,7 @@ class Table:
     def _mark_of(self, numbers: list[str]) -> str:
         marks = cells.decimal_marks(numbers[:: max(len(numbers) // (50 * _SAMPLED_ROWS), 1)])
         doubtful = next((number for number in numbers if "," in number), None)
-        if mark := (min(marks, key=lambda mark: sum(mark not in n for n in numbers)) if marks else self._mark()):
+        if mark := (min(marks, key=lambda mark: sum(mark not in n for n in numbers)) if marks else self._mark):
             return mark
         if doubtful is None or self.decimal:
             return "." if doubtful is None else str(self.decimal)
@@ -159,9 +161,6 @@ def find_table(sheet: Sheet, source: str) -> Table | None:
         mine = [row[n] for n in filled if n < len(row)]
         return sum(map(is_value, mine)) >= 2 and all(is_value(cell) or is_missing(cell) for cell in mine)
 
-    def is_summary(row: Sequence[Any]) -> bool:
-        return any(isinstance(cell, str) and _SUMMARY.match(cell.strip()) for cell in row)
-
     first = next((n for n, row in enumerate(rows) if is_data(row) and _starts_data(rows, n, filled)), None)
     if first is None:
         return None
@@ -183,6 +182,10 @@ def find_table(sheet: Sheet, source: str) -> Table | None:
     around = (row for row in (*rows[:first], *beside, *rows[last:]) if not _is_header(row, headings, filled))
     notes = [*sheet.comments, *("\t".join(filter(None, map(text_of, row))) for row in around)]
     return Table(source, headings, data, numbers, filled, spoiled, sheet.decimal, list(filter(None, notes)))
+
+
+def is_summary(row: Sequence[Any]) -> bool:
+    return any(isinstance(cell, str) and _SUMMARY.match(cell.strip()) for cell in row)
 
 
 def parse_heading(text: str) -> Heading:

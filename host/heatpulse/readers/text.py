@@ -5,6 +5,7 @@ import codecs
 from heatpulse.errors import InputError
 
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -20,7 +21,7 @@ def decode(data: bytes, name: str) -> str:
         # UTF-16 with no mark: digits and Latin letters have a zero in every other byte.
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
-        text = data.decode(encoding or "utf-8-sig")
+        text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = data.decode(encoding or "cp1252", "replace")
     text = text.rstrip("\0\x1a")

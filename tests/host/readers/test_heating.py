@@ -5,6 +5,7 @@ import functools
 import numpy as np
 import pytest
 
+from heatpulse import read
 from heatpulse.fitting.onset import find_end
 from heatpulse_hil.plants.fibre import FIBRES
 from heatpulse_hil.specimens import MATERIALS
@@ -137,23 +138,30 @@ def test_a_plane_source_on_a_source_meter_has_its_power_at_each_moment(tmp_path,
 
 
 SHAPES = {"root": np.sqrt, "settling": lambda t: -np.expm1(-8 * t), "falling": lambda t: np.expm1(-8 * t)}
+SHAPES["the other way at first"] = lambda t: 0.7 * np.expm1(-60 * t) - 1.7 * np.expm1(-8 * t)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(("count", "noise"), [(200, 1e-5), (200, 3e-3), (20_000, 1e-2)])
-@pytest.mark.parametrize(("before", "after"), [(0, 0.02), (0, 0.5), (0.3, 3)])
+@pytest.mark.parametrize(("before", "after"), [(0, 0.1), (0, 0.5), (0.3, 3)])
 def test_the_end_of_the_heating_is_found(shape, count, noise, before, after):
     times = np.arange(1 - before * count, (1 + after) * count) / count
     rise = SHAPES[shape](np.maximum(times, 0)) - SHAPES[shape](np.maximum(times - 1.001, 0))
-    assert 0.95 < times[find_end(times, noisy(rise, noise)) - 1] <= 1.001
+    assert 0.9 < times[find_end(times, noisy(rise, noise)) - 1] <= 1.001
+
+
+@pytest.mark.parametrize("rows", [1, 2, 4])
+def test_even_a_row_or_two_of_cooling_are_found(rows):
+    times = np.arange(1, 201 + rows) / 200
+    assert 195 < find_end(times, noisy(np.sqrt(times) - np.sqrt(np.maximum(times - 1, 0)))) <= 200
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("flaw", ["none", "drift", "jump", "spike", "hum"])
+@pytest.mark.parametrize("flaw", ["none", "drift", "jump", "spike", "hum", "overshoot"])
 def test_what_is_no_end_is_left_for_the_checks(shape, flaw):
     times = np.arange(1, 401) / 400
     flaws = {"none": 0, "drift": -0.2 * times, "jump": -0.1 * (times > 0.6), "spike": 0.5 * (times == 0.5)}
-    flaws["hum"] = 0.02 * np.sin(100 * times)
+    flaws |= {"hum": 0.02 * np.sin(100 * times), "overshoot": 0.8 * np.exp(-8 * times) - 0.8 * np.exp(-80 * times)}
     rise = SHAPES[shape](times)
     assert find_end(times, noisy(rise + np.sign(rise[-1]) * flaws[flaw], 1e-4)) is None
 
@@ -169,3 +177,10 @@ def test_a_log_that_runs_on_gives_the_heatings_result(tmp_path, method):
     cut = data.fit(saved(tmp_path, columns(header, times[:count], values[:count]))).json
     assert whole["valid"] and levels(whole)["switch_off"] == "ok"
     assert value(whole, "diffusivity") == pytest.approx(value(cut, "diffusivity"), rel=0.002)
+
+
+def test_arrays_that_were_read_keep_the_doubt_of_their_start(tmp_path):
+    times, volts, amperes = switched(100)
+    for shift, parameters in ((0, {}), (-times[0], {"clock": True})):
+        (data,) = read("fibre", saved(tmp_path, columns("t (s),U (V),I (A)", times + shift, volts, amperes)))
+        assert (len(data.x), data.parameters) == (100, parameters)

@@ -62,3 +62,6 @@ def test_a_newer_export_spells_its_headings_out(tmp_path):
     book.save(path)
     (run,) = find_runs(read_document(path))
     assert run.vendor == pytest.approx({"conductivity": 1.14, "diffusivity": 0.68e-6})
+    book["Results"]["C2"] = "Wärmeleitfähigkeit"
+    book.save(path)
+    assert levels(heatpulse("fit", "tps", path, "--model", "iso", "--json").json)["vendor"] == "warning"

@@ -74,6 +74,13 @@ def test_the_limits_hold(tmp_path, monkeypatch, name, limit, things):
         read(tmp_path, INSTRUMENTS[name](TIMES, ONE, "K"))
 
 
+@pytest.mark.parametrize("name", ["lvm with an X for each", "tdms", "rigol"])
+def test_so_does_that_on_channels(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(limits, "CHANNELS", 2)
+    with pytest.raises(heatpulse.InputError, match="over 2 channels"):
+        read(tmp_path, INSTRUMENTS[name](TIMES, KELVINS, "K"))
+
+
 @pytest.mark.parametrize("name", INSTRUMENTS)
 def test_a_file_that_is_cut_anywhere_is_read_or_refused(tmp_path, name):
     content = INSTRUMENTS[name](TIMES[:30], ONE[:30], "K")
@@ -102,7 +109,7 @@ UNTIMED = {
 
 @pytest.mark.parametrize("name", UNTIMED)
 def test_rows_that_are_only_counted_need_their_interval(tmp_path, name):
-    with pytest.raises(heatpulse.InputError, match=r"only counts the rows.*--units"):
+    with pytest.raises(heatpulse.InputError, match=r"count the rows.*--units"):
         read(tmp_path, UNTIMED[name]())
     (data,) = read(tmp_path, UNTIMED[name](), units="250ms,K")
     assert data.x == pytest.approx(TIMES - TIMES[0])

@@ -150,3 +150,15 @@ def test_an_overflow_is_no_reading(tmp_path, reading):
 
 def test_a_reading_that_only_looks_like_a_code_stays(tmp_path):
     assert read(tmp_path, "time,T\n1,9998\n2,9999\n3,10000\n")[1] == [9998, 9999, 10000]
+
+
+def test_a_column_that_counts_is_seconds_only_if_its_heading_says_time(tmp_path):
+    rows = "".join(f"{n},{n**0.5}\n" for n in range(9))
+    assert read(tmp_path, "time,T\n" + rows)[0] == list(range(9))
+    with pytest.raises(heatpulse.InputError, match="count the rows"):
+        read(tmp_path, "X,T\n" + rows)
+
+
+def test_a_stray_byte_does_not_undo_a_byte_order_mark(tmp_path):
+    content = "t (ms),T (°C)\n1000,0.5\n2000,0.75\n".encode("utf-8-sig") + b"\xe9"
+    assert read(tmp_path, content) == [[1, 2], [0.5, 0.75]]

@@ -75,6 +75,10 @@ def read_exported(table: Exported, given: Fit) -> tuple[Transient, Setup]:
     curve = from_onset(*table.step((TIME, RISE), given))
     setup = table_setup(table.source, given, table.stated, "" if given.run else ", with --run for each run")
     checks, baseline = [*curve.checks, Check("assumed", "ok", _assumptions(run.sensor, setup, described(given)))], None
+    if run.has_unread_results:
+        checks.append(
+            Check("vendor", "warning", "the vendor's results are left out, since their headings are not known")
+        )
     if run.drift:
         try:
             drift = replace(table, load=partial(run.table, table.source, drift=True))

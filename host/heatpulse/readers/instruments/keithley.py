@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatpulse.readers import limits
 from heatpulse.readers.cells import Sheet, text_of
 from heatpulse.readers.instruments.layout import Format, Head, Page, at
 from heatpulse.readers.table import Heading, Numbers
 
 _TIMES = ("Relative Time", "Time", "Seconds", "Timestamp", "Time Stamp")
 _FRACTION = "Fractional Seconds"
-_MOST_CHANNELS = 200
 
 
 def _is_signature(head: Head, row: int) -> bool:
@@ -54,7 +54,7 @@ def _times(data: Page, names: list[str], time: int) -> Numbers:
 def _scanned(data: Page, kinds: dict[tuple[str, ...], list[int]], times: Numbers, reading: int) -> list[Sheet]:
     """A row for each whole sweep, with a time and a reading for each channel."""
     sweeps = min(map(len, kinds.values()))
-    if len(kinds) > _MOST_CHANNELS or max(map(len, kinds.values())) > sweeps + 1:
+    if len(kinds) > limits.CHANNELS or max(map(len, kinds.values())) > sweeps + 1:
         listed = ", ".join(" ".join(reversed(kind)) for kind in list(kinds)[:4])
         raise data.error(f"holds readings of several kinds ({listed}) that are no scan; keep one run in a buffer")
     values, places = data.column(reading).values, [rows[:sweeps] for rows in kinds.values()]

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from heatpulse import units
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
-from heatpulse.readers import cells
+from heatpulse.readers import cells, limits
 from heatpulse.readers.cells import Sheet, is_missing, is_value, text_of
-from heatpulse.readers.table import Heading, Numbers, Recording, Table, parse_heading
+from heatpulse.readers.table import Heading, Numbers, Recording, Table, is_summary, parse_heading
 
 # The first rows of a file, as text.
 Head = list[list[str]]
@@ -35,7 +36,7 @@ class Page:
         """The data from this row on, without any footer or repeat of the rows above. Raises if there are none."""
         rows, header = self.sheet.rows, {tuple(row) for row in self.sheet.rows[:start]}
         kept = [n for n in range(start, len(rows)) if tuple(rows[n]) not in header]
-        while kept and not any(map(is_value, rows[kept[-1]])):
+        while kept and (is_summary(rows[kept[-1]][:1]) or not any(map(is_value, rows[kept[-1]]))):
             kept.pop()
         return self.only(kept)
 
@@ -48,11 +49,17 @@ class Page:
         )
 
     def column(self, index: int) -> Numbers:
-        sheet = self.sheet
-        bare = Recording("", (), (), instrument=self.instrument, headings=[], time=None, channels=[])
-        return Table(self.source, [], sheet.rows, sheet.numbers, [], decimal=sheet.decimal, recording=bare).column(
-            index
-        )
+        return self._table.column(index)
+
+    @cached_property
+    def _table(self) -> Table:
+        sheet, bare = self.sheet, Recording("", (), (), instrument=self.instrument, headings=[], time=None, channels=[])
+        return Table(self.source, [], sheet.rows, sheet.numbers, [], decimal=sheet.decimal, recording=bare)
+
+    def require_room(self, channels: int) -> None:
+        """A header may name far more channels than the rows hold, and each would be filled out."""
+        limits.require(self.source, channels, limits.CHANNELS, "channels")
+        limits.require(self.source, channels * len(self.sheet.rows), limits.CELLS, "cells")
 
     def number(self, text: str, what: str) -> float:
         """A number in the header. Raises `InputError` if it is none."""
@@ -81,6 +88,7 @@ class Page:
 
         `clocks` gives each channel's column of times. `times` holds those that are not their cells' own numbers.
         """
+        self.require_room(len(clocks))
         sheet, worked_out = self.sheet, dict(times or {})
         sampled = sheet.rows[:: max(len(sheet.rows) // 200, 1)]
         used = {n: t for n, t in clocks.items() if any(n < len(row) and not is_missing(row[n]) for row in sampled)}

@@ -46,8 +46,8 @@ class _Run:
 
 
 def _is_signature(head: Head, row: int) -> bool:
-    keys = {above[0] for above in head[row:] if at(above, 1)}
-    return head[row][0] == "LabVIEW Measurement" and bool(keys & {"Writer_Version", "Separator", "X_Columns"})
+    keys = (below[0] for below in head[row:] if at(below, 1))
+    return head[row][0] == "LabVIEW Measurement" and any(key in ("Writer_Version", "X_Columns") for key in keys)
 
 
 def _read(page: Page, top: int) -> list[Sheet]:
@@ -114,6 +114,7 @@ def _run_of(page: Page, segment: _Segment, x_columns: str) -> _Run:
     channels = range(1, len(names), 2 if x_columns == "Multi" else 1)
     if not channels:
         raise page.error("has no channel; record the run again")
+    data.require_room(len(channels))
     run = _Run([Heading()] * len(names), {}, list(segment.rows), {}, [])
     bases: dict[tuple[str, str], int] = {}
     for column in channels:

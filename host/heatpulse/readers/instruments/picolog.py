@@ -13,7 +13,8 @@ _COLUMN = re.compile(r"(.*) (Ave\.|Last|Min\.|Max\.) \(([^()]*)\)")
 
 def _is_signature(head: Head, row: int) -> bool:
     names = [name for name in head[row][1:] if name]
-    return bool(names) and all(map(_COLUMN.fullmatch, names))
+    channels = sum(bool(_COLUMN.fullmatch(name)) for name in names)
+    return 2 * channels > len(names) and not _COLUMN.fullmatch(head[row][0])
 
 
 def _read(page: Page, top: int) -> list[Sheet]:

@@ -35,6 +35,7 @@ def read(data: bytes, name: str) -> list[Sheet]:
     try:
         with warnings.catch_warnings(action="ignore"), TdmsFile.open(BytesIO(data)) as file:
             lengths = [len(channel) for group in file.groups() for channel in group.channels()]
+            limits.require(name, len(lengths), limits.CHANNELS, "channels")
             limits.require(name, max(lengths, default=0), limits.ROWS, "rows")
             limits.require(name, sum(lengths), limits.CELLS, "cells")
             doubts = ["the file is cut short"] if file.file_status.incomplete_final_segment else []
