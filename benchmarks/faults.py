@@ -59,7 +59,7 @@ def time_to_off(kind: Kind, rate: int, seed: int) -> tuple[float, str]:
         # A stuck switch is a fault only from when it should have opened.
         steps = [drive(1), heat(3, rate, off_ms=1200 if kind == Kind.SWITCH_STUCK else 3000, gains=(4, 1))]
         # Without the sensor's heat capacity, the guard cannot take a sudden warming for a loose sensor.
-        load = {"load": {"resistance": 13.0, "temperature": 293.15, "tcr": 4.8e-3}} if kind == Kind.OVERHEATING else {}
+        load = {"load": {"resistance": 13.83, "temperature": 293.15, "tcr": 4.8e-3}} if kind == Kind.OVERHEATING else {}
         console.start(steps, limits={"temperature": _HOTTEST}, **load)
         while emulator.cable.in_run or not bench.pulses():
             console.read()

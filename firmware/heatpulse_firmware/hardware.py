@@ -3,9 +3,9 @@
 from machine import I2C, SPI, Pin
 
 from heatpulse_firmware.clock import Clock
+from heatpulse_firmware.drivers.ad5693 import Ad5693
 from heatpulse_firmware.drivers.ads1263 import Ads1263
 from heatpulse_firmware.drivers.max31856 import Max31856
-from heatpulse_firmware.drivers.mcp4725 import Mcp4725
 from heatpulse_firmware.drivers.stage import Stage
 from heatpulse_firmware.drivers.tca9534 import Tca9534
 from heatpulse_firmware.errors import Fault
@@ -29,7 +29,7 @@ class Hardware:
         self.i2c = I2C(bus["bus"], scl=Pin(pins["i2c_scl"]), sda=Pin(pins["i2c_sda"]), freq=bus["clock"])
         self.expander = Tca9534(self.i2c, board)
         self.outputs = Outputs(pins, self.expander)
-        self.dac = Mcp4725(self.i2c, board)
+        self.dac = Ad5693(self.i2c, board)
         self.converter = Ads1263(spi, board)
         self.thermocouples = {name: Max31856(name, spi, board) for name in board["thermocouples"]}
         self.stage = Stage(self.expander)

@@ -25,7 +25,9 @@ class Sequencer:
         self.last_report: dict = {}
         self._board = board
         self._hardware = hardware
-        self._guard = Guard(board, program)
+        self.guard = Guard(board, program)
+        for chip in hardware.thermocouples.values():
+            chip.reject(board["mains"])
         self._steps = walk(program["steps"])
         self._coming = next(self._steps, None)
         self._step: Step | None = None
@@ -109,7 +111,7 @@ class Sequencer:
         """While the drive is set and nothing is being sampled, only this would notice a stuck switch."""
         hardware = self._hardware
         if hardware.dac.volts:
-            self._guard.prove_off(hardware.converter.glance("supply"), hardware.dac.volts)
+            self.guard.prove_off(hardware.converter.glance("supply"), hardware.dac.volts)
         self._proved = ticks_ms()
 
     def _report_progress(self) -> None:
@@ -124,4 +126,4 @@ class Sequencer:
             return Wait(step["duration_ms"])
         if op == "move":
             return Move(step["by"], step["rate"], hardware.stage)
-        return (Settle if op == "settle" else Sample)(step, hardware, self.reporter, self._guard)
+        return (Settle if op == "settle" else Sample)(step, hardware, self.reporter, self.guard)

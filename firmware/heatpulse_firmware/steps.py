@@ -2,7 +2,7 @@
 
 from time import ticks_diff, ticks_ms
 
-from heatpulse_firmware.drivers.mcp4725 import Mcp4725
+from heatpulse_firmware.drivers.ad5693 import Ad5693
 from heatpulse_firmware.drivers.stage import Stage
 
 
@@ -32,7 +32,7 @@ class Wait(Step):
 
 
 class Drive(Wait):
-    def __init__(self, volts: float, dac: Mcp4725, settling_time: float) -> None:
+    def __init__(self, volts: float, dac: Ad5693, settling_time: float) -> None:
         super().__init__(int(settling_time * 1000))
         self._volts = volts
         self._dac = dac

@@ -10,16 +10,16 @@ from itertools import count
 
 import numpy as np
 
+from heatpulse_hil.chips.ad5693 import Ad5693
 from heatpulse_hil.chips.ads1263 import DIE_TEMPERATURE, Ads1263, Interference
 from heatpulse_hil.chips.base import SpiChip
 from heatpulse_hil.chips.max31856 import Max31856
-from heatpulse_hil.chips.mcp4725 import Mcp4725
 from heatpulse_hil.chips.nor_flash import NorFlash
 from heatpulse_hil.chips.sd_card import SdCard
 from heatpulse_hil.chips.ssd1306 import Ssd1306
 from heatpulse_hil.chips.tca9534 import Tca9534
 from heatpulse_hil.circuit import Solution
-from heatpulse_hil.conditions import IDEAL, Conditions
+from heatpulse_hil.conditions import TYPICAL, Conditions
 from heatpulse_hil.faults import Fault, Kind
 from heatpulse_hil.front_end import FrontEnd
 from heatpulse_hil.interlock import BATTERY_VOLTS, Interlock
@@ -60,7 +60,7 @@ class Bench:
         thermocouple_offsets: Mapping[str, float] | None = None,
         card: SdCard | None = None,
         display: Ssd1306 | None = None,
-        conditions: Conditions = IDEAL,
+        conditions: Conditions = TYPICAL,
     ) -> None:
         """`resistors` and `thermocouple_offsets` give true values that differ from the board description."""
         self.plant = plant
@@ -90,7 +90,7 @@ class Bench:
         self.converter = Ads1263(randoms[1], conditions)
         self.converter.interference = self._interference
         self.flash = NorFlash(randoms[-1])
-        self.dac = Mcp4725(randoms[2], conditions)
+        self.dac = Ad5693(randoms[2], conditions)
         parts = randoms[0].spawn(1)[0]
         offsets = {
             name: offset + conditions.error(_COLD_JUNCTION_ERROR, parts)
@@ -180,7 +180,7 @@ class Bench:
 
     def _interference(self, positive: int, negative: int) -> Interference:
         inputs = self.miswired.get(positive, positive), self.miswired.get(negative, negative)
-        return self._front_end.interference(inputs, *self._state(self.plant.resistance))
+        return self._front_end.interference(inputs, self.plant.exposure, *self._state(self.plant.resistance))
 
     def _state(self, resistance: float) -> tuple[bool, bool, float, float]:
         """The heater's and the monitor's switches, and the ohms of the sensor and of a lead."""
@@ -341,7 +341,7 @@ class Bench:
         if address == BOARD["i2c"]["expander_address"]:
             self._write_expander(data)
         else:
-            self.dac.write(data, self.now)
+            self.dac.write(data)
         self._update_outputs()
 
     def _write_expander(self, data: bytes) -> None:
@@ -355,7 +355,7 @@ class Bench:
         if address == BOARD["i2c"]["expander_address"]:
             self.expander.inputs |= self.interlock.sensed(self.now, self._levels)
             return self.expander.read()
-        return self.dac.read(self.now)
+        return self.dac.read()
 
     def _select(self, chip: SpiChip, selected: bool) -> None:
         missing = Kind.CONVERTER_MISSING if chip is self.converter else Kind.THERMOCOUPLES_MISSING

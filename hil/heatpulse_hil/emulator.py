@@ -46,8 +46,9 @@ class Emulator:
         # What the flash will hold when the board starts.
         self.flash = Path(self._folder.name)
         install_firmware(self.flash, self.runner.architecture)
-        if bench.plant.resistors:
-            calibration = {"format": 1, "resistors": dict(bench.plant.resistors)}
+        declared = {"resistors": dict(bench.plant.resistors), "sensor": dict(bench.plant.declared_sensor)}
+        if any(declared.values()):
+            calibration = {"format": 1} | {key: values for key, values in declared.items() if values}
             (self.flash / "calibration.json").write_text(json.dumps(calibration))
         self._finished = threading.Event()
         self._error: Exception | None = None

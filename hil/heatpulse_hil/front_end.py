@@ -18,7 +18,7 @@ _REFERENCE_PER_KELVIN, _REFERENCE_PER_WATT, _TRACKING_PER_KELVIN = 0.2e-6, 1e-6,
 # Of each small resistor, in K/W. Assumed: how many seconds it and the reference take to warm.
 _THERMAL_RESISTANCE, _WARMING_TIME = 200.0, 10.0
 # The resistors that stand for a divider's ratio, when that moves.
-_RATIOS = ("lower_outer",)
+_RATIOS = ("lower_outer", "ratio_lower")
 # In seconds: the filter after the DAC, and how often what is slow is worked out.
 _DRIVE_FILTER, _SLOW_STEP = 4.7e-3, 0.02
 
@@ -90,7 +90,7 @@ class FrontEnd:
         self._circuit = Circuit(ohms, BOARD["drive"]["switch_resistance"])
 
     def interference(
-        self, inputs: tuple[int, int], heater: bool, monitor: bool, sensor: float, lead: float
+        self, inputs: tuple[int, int], exposure: float, heater: bool, monitor: bool, sensor: float, lead: float
     ) -> Interference:
         """What reaches a pair of the converter's inputs beside the signal."""
         # It hardly depends on the sensor, so the sensor's resistance to 10 % will do.
@@ -100,6 +100,6 @@ class FrontEnd:
         coupling = self._couplings[key]
         return Interference(
             self._emf * coupling.emf_share,
-            self._hum_current * coupling.stray_ohms,
+            self._hum_current * exposure * coupling.stray_ohms,
             math.sqrt(self._johnson * coupling.source_ohms),
         )

@@ -1,6 +1,6 @@
 """Short ways to write the steps that scenarios and benchmarks run."""
 
-from heatpulse_protocol.program import MODES
+from heatpulse_protocol.program import DIRECT, MODES
 
 
 def drive(volts: float) -> dict:
@@ -10,7 +10,7 @@ def drive(volts: float) -> dict:
 def sample(
     seconds: float, rate: int = 100, mode: str = "bridge", gains: tuple[int, int] = (8, 1), **more: object
 ) -> dict:
-    first, second = MODES[mode]
+    first, second = DIRECT if mode == "direct" else MODES[mode]
     return {
         "op": "sample",
         "duration_ms": round(seconds * 1000),

@@ -2,6 +2,16 @@
 
 from dataclasses import dataclass
 
+from scipy.interpolate import CubicSpline
+
+# Pure nickel's resistivity in nΩ m, by kelvin, after the CRC Handbook. The Curie point, 630 K, is rounded off.
+_NICKEL = CubicSpline(
+    (60, 80, 100, 150, 200, 293, 400, 500, 600, 630, 700, 800, 900, 1000, 1100),
+    (2.42, 5.45, 9.6, 22.1, 36.7, 69.3, 118, 177, 255, 282, 321, 355, 386, 414, 441),
+)
+# In kelvin: where a sensor follows its quadratic.
+_QUADRATIC_SPAN = (200.0, 400.0)
+
 
 @dataclass(frozen=True)
 class Specimen:
@@ -39,15 +49,21 @@ class Sensor:
     film_thickness: float = 25e-6
     film_conductivity: float = 0.12
     film_heat_capacity: float = 1.55e6
-    # R = resistance (1 + linear x + quadratic x²), with x in kelvin above 20 °C.
-    resistance: float = 13.0
+    # R = resistance (1 + linear x + quadratic x²), with x in kelvin above 20 °C. A 5501 has 14.5 Ω at 30 °C.
+    resistance: float = 13.83
     linear: float = 4.8e-3
     quadratic: float = 5.0e-6
     lead_resistance: float = 0.05
 
     def resistance_at(self, temperature: float) -> float:
-        above = temperature - 293.15
-        return self.resistance * (1 + above * (self.linear + above * self.quadratic))
+        """Beyond the quadratic's span it goes on as pure nickel does."""
+        join = min(max(temperature, _QUADRATIC_SPAN[0]), _QUADRATIC_SPAN[1])
+        above = join - 293.15
+        ratio = 1 + above * (self.linear + above * self.quadratic)
+        if temperature != join:
+            slope = self.linear + 2 * above * self.quadratic
+            ratio += slope * float((_NICKEL(min(temperature, _NICKEL.x[-1])) - _NICKEL(join)) / _NICKEL(join, 1))
+        return self.resistance * ratio
 
 
 # Typical values at room temperature. PMMA's are Malinarič's.

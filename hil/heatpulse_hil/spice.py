@@ -1,4 +1,4 @@
-"""The front end as an ngspice netlist, with the parts that `circuit.py` leaves out: VBIAS, filters and leakage."""
+"""The front end as an ngspice netlist, with the parts that `circuit.py` leaves out: filters and leakage."""
 
 import re
 import subprocess
@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from heatpulse_hil.circuit import Solution
 from heatpulse_protocol.board import BOARD
 
-# Where AIN0 to AIN6 are wired.
-_NODES = ("high", "middle", "upper_tap", "lower_tap", "sensor_tap", "a", "current_tap")
+# Where AIN0 to AIN9 and AINCOM are wired. The voltage reference and the EMF terminal are left out.
+_NODES = ("high", "middle", "upper_tap", "lower_tap", "bias", "sensor_tap", "current_tap", "link", "bias", "ratio", "a")
 _OFF_RESISTANCE = 1e10
 
 
@@ -32,8 +32,12 @@ Rsensor_tap high sensor_tap {ohms["sensor_tap"]!r}
 Rsensor_drop sensor_tap low {ohms["sensor_drop"]!r}
 Rcurrent_tap a current_tap {ohms["current_tap"]!r}
 Rcurrent_drop current_tap top {ohms["current_drop"]!r}
+Rratio_upper top ratio {ohms["ratio_upper"]!r}
+Rratio_lower ratio low {ohms["ratio_lower"]!r}
+Rlink_upper a link {ohms["link_upper"]!r}
+Rlink_lower link high {ohms["link_lower"]!r}
 Vbias bias 0 {BOARD["converter"]["analog_supply"] / 2}
-Rbias bias middle 100
+Rbias bias a 0.01
 Risolation return 0 100G
 {inputs}.control
 set numdgt=12
@@ -47,7 +51,7 @@ print {" ".join(f"v(ain{n})" for n in range(len(_NODES)))} v(high) v(low)
 def simulate(
     ohms: Mapping[str, float], drive: float, heater: bool, monitor: bool, sensor: float, lead: float
 ) -> Solution:
-    """AIN0 to AIN6, here in volts above the converter's ground."""
+    """The inputs, here in volts above the converter's ground."""
     source = netlist(ohms, drive, heater, monitor, sensor, lead)
     done = subprocess.run(["ngspice", "-b"], input=source, capture_output=True, text=True, timeout=60, check=False)
     volts = {node: float(value) for node, value in re.findall(r"^v\((\w+)\) = (\S+)$", done.stdout, re.MULTILINE)}

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 import pytest
 
 from heatpulse_hil.bench import Bench
+from heatpulse_hil.conditions import TYPICAL
 from heatpulse_hil.console import Console
 from heatpulse_hil.emulator import Emulator
 from heatpulse_hil.plants.plane_source import PlaneSource
@@ -27,8 +28,10 @@ def emulated(request):
         pytest.skip("needs the emulator")
     with ExitStack() as stack:
 
-        def start(*faults, specimen="pmma", sensor=None, uptime=0.0, **options):
-            bench = Bench(PlaneSource(MATERIALS[specimen], sensor, refinement=0.5), faults=faults)
+        def start(*faults, specimen="pmma", sensor=None, uptime=0.0, conditions=TYPICAL, **options):
+            bench = Bench(
+                PlaneSource(MATERIALS[specimen], sensor, refinement=0.5), faults=faults, conditions=conditions
+            )
             runner = InterpreterRunner(request.config.getoption("--cpython"), uptime)
             emulator = stack.enter_context(Emulator(bench, runner, **options))
             console = stack.enter_context(Console(emulator.port))

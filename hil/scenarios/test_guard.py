@@ -15,11 +15,11 @@ def heated_for(emulator, output="heater"):
     return pulses[-1][1] - pulses[-1][0]
 
 
-def test_the_heater_is_off_at_boot_and_the_dac_is_taught_once(emulated):
+def test_the_heater_is_off_at_boot(emulated):
     emulator, console = emulated()
     console.run([sample(0.1)])
     assert emulator.bench.pulses() == []
-    assert (emulator.bench.dac.eeprom, emulator.bench.dac.eeprom_writes) == ((1, 0), 1)
+    assert emulator.bench.dac.fraction == 0
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_a_fault_turns_the_heater_off_and_is_named(emulated, kind, fault, within
     ("kind", "faults"),
     [(Kind.SENSOR_OPEN, {"sensor_open"}), (Kind.SENSOR_SHORTED, {"sensor_shorted"})],
 )
-@pytest.mark.parametrize("mode", ["bridge", "comparative"])
+@pytest.mark.parametrize("mode", ["bridge", "comparative", "direct"])
 def test_a_broken_sensor_is_named_when_it_stays_in_range(emulated, kind, faults, mode):
     _, console = emulated(Fault(kind))
     assert console.run([drive(1), heat(5, mode=mode, gains=(1, 1))])["fault"] in faults
@@ -61,7 +61,8 @@ def test_a_broken_sensor_is_named_when_it_stays_in_range(emulated, kind, faults,
     ("kind", "faults"), [(Kind.DAC_RESET, {"dac_reset", "no_drive"}), (Kind.DRIVE_MISSING, {"no_drive"})]
 )
 def test_a_drive_that_fails_ends_the_run(emulated, kind, faults):
-    _, console = emulated(Fault(kind, after=1))
+    # Above balance: below it, the guard cannot tell this from a loose sensor in time.
+    _, console = emulated(Fault(kind, after=1), sensor=Sensor(resistance=14.0))
     assert console.run([drive(1), heat(5, rate=20)])["fault"] in faults
 
 
@@ -72,7 +73,7 @@ def test_one_bad_checksum_costs_one_sample(emulated):
     assert len(console.samples()[0]) == emulator.bench.converter.conversions - 1
 
 
-@pytest.mark.parametrize("mode", ["bridge", "comparative"])
+@pytest.mark.parametrize("mode", ["bridge", "comparative", "direct"])
 @pytest.mark.parametrize(("limits", "kelvin"), [({"rise": 10}, 305.15), ({"temperature": 302}, 302)])
 def test_temperature_is_bounded(emulated, limits, kelvin, mode):
     emulator, console = emulated(specimen="foam")
@@ -166,7 +167,7 @@ def test_a_thermocouple_bounds_the_auxiliary_output(emulated):
         (Kind.CONVERTER_MISSING, "converter", "stays high"),
         (Kind.MISO_LOW, "converter", "stays low"),
         (Kind.MISO_LOW, "tc1", "stays low"),
-        (Kind.DAC_MISSING, "dac", "0x60"),
+        (Kind.DAC_MISSING, "dac", "0x4c"),
     ],
 )
 def test_a_missing_chip_is_named_and_nothing_is_heated(emulated, kind, chip, words):
@@ -188,7 +189,7 @@ def test_a_host_that_talks_while_the_board_starts_does_not_interrupt_it(emulated
     assert console.hello()["chips"]["dac"] is None
 
 
-@pytest.mark.parametrize("mode", ["bridge", "comparative"])
+@pytest.mark.parametrize("mode", ["bridge", "comparative", "direct"])
 def test_samples_from_before_a_late_edge_do_not_trip_the_guard(emulated, mode):
     _, console = emulated(sensor=Sensor(resistance=16.0))
     steps = [drive(1), heat(1, 20, mode, on_ms=333), heat(1, 2400, mode, on_ms=333)]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from heatpulse_hil.conditions import IDEAL
 from heatpulse_hil.faults import Fault, Kind
 from heatpulse_hil.programs import drive, heat, sample
 from heatpulse_protocol.messages import TICKS_PERIOD
@@ -32,7 +33,7 @@ def test_a_step_may_outlast_the_reach_of_tick_differences(emulated):
 
 def test_codes_keep_all_32_bits(emulated):
     _, console = emulated()
-    console.run([drive(1), heat(1, mode="comparative", gains=(16, 16))])
+    console.run([drive(1), heat(1, mode="direct", gains=(16, 16))])
     _, codes = console.samples()
     assert codes.min() > 1 << 30
     assert len(set(codes % 64)) > 40
@@ -57,7 +58,7 @@ def test_what_a_long_stall_loses_is_counted(emulated):
 
 
 def test_a_program_of_other_steps_needs_no_other_firmware(emulated):
-    emulator, console = emulated()
+    emulator, console = emulated(conditions=IDEAL)
     reading = {"op": "sample", "duration_ms": 600, "thermocouples": {"tc0": "K", "tc2": "T"}}
     console.run(
         [

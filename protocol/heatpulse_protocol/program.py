@@ -14,9 +14,17 @@ ADC2_GAINS = (1, 2, 4, 8, 16, 32, 64, 128)
 THERMOCOUPLE_TYPES = ("B", "E", "J", "K", "N", "R", "S", "T")
 OUTPUTS = ("heater", "monitor", "auxiliary")
 # The (ADC1, ADC2) channels from which the guard can tell the sensor's resistance and power.
-MODES = {"bridge": ("bridge", "supply"), "comparative": ("sensor", "current")}
+MODES = {"bridge": ("bridge", "supply"), "comparative": ("difference", "current")}
+# The comparative mode without the Kelvin bridge: noisier, but as good whatever the sensor's resistance.
+DIRECT = ("sensor", "current")
 # The guard must hear of a fault within 100 ms.
 SLOWEST_HEATING_RATE = 20
+# ADC1's rate at which it has a filter that rejects both 50 and 60 Hz.
+_FIR_RATE = 20
+# In 1/K: the least by which the guard can tell a temperature, and more than any pure metal has at 77 K.
+LEAST_TCR, MOST_TCR = 1e-6, 0.1
+# In kelvin: the most that a sensor may be declared to stand. Mica serves to 1,000 K.
+HOTTEST_SENSOR = 1100.0
 LONGEST_STEP_MS = 86_400_000
 MOST_STEPS = 10_000
 _DEEPEST_NESTING = 3
@@ -43,7 +51,12 @@ def mode_of(step: dict) -> "str | None":
     for mode, channels in MODES.items():
         if pair == channels:
             return mode
-    return None
+    return "comparative" if pair == DIRECT else None
+
+
+def uses_fir(adc1: dict) -> bool:
+    """Whether ADC1 filters these samples with its FIR filter, and not with a sinc filter."""
+    return adc1["rate"] == _FIR_RATE and "order" not in adc1
 
 
 def pulse_of(step: dict) -> tuple[int, int]:
@@ -62,17 +75,18 @@ def check(program: object, board: dict, position: int = 0) -> dict:
     limits = _table(program.get("limits", {}), "limits", ("power", "rise", "temperature", "thermocouple"))
     for key in limits:
         _number(limits, key, 0, board["limits"][key])
+    load = board["sensor"]
     if "load" in program:
         load = _table(program["load"], "load", ("resistance", "temperature", "tcr", "heat_capacity"))
         _number(load, "resistance", 0.1, 1e5)
         _number(load, "temperature", 1, board["limits"]["temperature"])
-        _number(load, "tcr", -0.01, 0.01)
+        _number(load, "tcr", -MOST_TCR, MOST_TCR)
         if "heat_capacity" in load:
             _number(load, "heat_capacity", 1e-6, 100)
-        if abs(load["tcr"]) < 1e-6:
+        if abs(load["tcr"]) < LEAST_TCR:
             raise ProgramError("tcr is too near zero for the guard to tell the temperature")
     check_steps(program.get("steps"), board)
-    _check_totals(program["steps"], board, position)
+    _check_totals(program["steps"], board, position, load["resistance"])
     return program
 
 
@@ -99,7 +113,7 @@ def _check_step(step: object, board: dict, depth: int) -> int:
         return _integer(step, "count", 1, MOST_STEPS) * check_steps(step.get("steps"), board, depth + 1)
     if op == "drive":
         _table(step, op, ("op", "volts"))
-        _number(step, "volts", 0, board["drive"]["full_scale"] * 4095 / 4096)
+        _number(step, "volts", 0, board["drive"]["full_scale"])
     elif op == "wait":
         _table(step, op, ("op", "duration_ms"))
         _integer(step, "duration_ms", 1, LONGEST_STEP_MS)
@@ -133,7 +147,7 @@ def _check_sampling(step: dict, board: dict) -> None:
         _integer(step, "off_ms", step.get("on_ms", 0) + 1, duration)
     if "output" in step and _choice(step, "output", OUTPUTS) == "heater":
         if mode_of(step) is None:
-            raise ProgramError("the heater needs bridge and supply, or sensor and current, to be sampled")
+            raise ProgramError("the heater needs bridge and supply, or difference or sensor and current, to be sampled")
         if step["adc1"]["rate"] < SLOWEST_HEATING_RATE * step["adc1"].get("order", 1):
             raise ProgramError(f"the heater needs {SLOWEST_HEATING_RATE} samples a second for each filter order")
 
@@ -161,7 +175,7 @@ def _check_sources(step: dict, board: dict) -> list[str]:
     return sources
 
 
-def _check_totals(steps: list, board: dict, position: int) -> None:
+def _check_totals(steps: list, board: dict, position: int, load: float) -> None:
     limits = board["limits"]
     on_ms = {output: 0 for output in OUTPUTS}  # noqa: C420 - MicroPython's dict.fromkeys is optional
     volts = 0.0
@@ -179,6 +193,9 @@ def _check_totals(steps: list, board: dict, position: int) -> None:
             power = most_power(volts, board)
             if step["output"] == "heater" and power > limits["power"]:
                 raise ProgramError(f"{volts:.2f} V could give {power:.2f} W; the limit is {limits['power']:g} W")
+            current = volts / (board["resistors"]["reference"] + load)
+            if step["output"] == "heater" and current > limits["current"]:
+                raise ProgramError(f"{volts:.2f} V would give {current:.2f} A; the limit is {limits['current']:g} A")
     for output in ("heater", "auxiliary"):
         seconds, limit = on_ms[output] / 1000, limits[output + "_time"]
         if seconds > limit:

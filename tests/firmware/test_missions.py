@@ -39,7 +39,7 @@ def test_flash_and_card_get_the_same_record_and_no_flash_stall_falls_in_a_step(h
         assert flight.land() == "complete"
         assert on_card(flight) == flight.records()
     (record,) = flight.records().values()
-    assert bench.flash.erases > 3 and samples_in(record, 9) == pytest.approx(50, abs=2)
+    assert bench.flash.erases > 3 and samples_in(record, 10) == pytest.approx(50, abs=2)
     for output in ("heater", "monitor"):
         assert not [1 for on, off in bench.pulses(output) for a, b in bench.flash.stalls if a < off and on < b]
 
@@ -131,7 +131,7 @@ def test_a_step_too_long_for_the_ram_goes_whole_to_the_card_and_is_guarded_meanw
     with flying(LONG_RUN, bench) as flight:
         flight.land()
         (record,) = on_card(flight).values()
-    assert samples_in(record, 9) == messages_in(record)[-3]["report"]["adc1"]["taken"] > 6200
+    assert samples_in(record, 10) == messages_in(record)[-3]["report"]["adc1"]["taken"] > 6200
     bench = bench_of(card=SdCard(), faults=[Fault(Kind.CARD_SLOW, after=0.1), Fault(Kind.SENSOR_SHORTED, after=2.5)])
     with flying("trips = 0\n" + LONG_RUN, bench) as flight:
         flight.land()

@@ -27,3 +27,4 @@ def test_forward_and_inverse(reference, sensor, heater):
     assert (levels.resistance, levels.lead_resistance) == pytest.approx((sensor, LEAD), rel=1e-6)
     current, across = network.from_balance(np.array([volts["bridge"]]), levels.supply, LEAD)
     assert across / network.through(current, across) == pytest.approx(sensor, rel=1e-6)
+    assert network.from_difference(volts["difference"], levels.current) == pytest.approx(levels.across_sensor, rel=1e-6)

@@ -3,9 +3,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from heatpulse_hil.chips.ad5693 import Ad5693
 from heatpulse_hil.chips.ads1263 import Ads1263, crc8
 from heatpulse_hil.chips.max31856 import Max31856
-from heatpulse_hil.chips.mcp4725 import Mcp4725
 
 
 def talk(chip, data, now=0.0):
@@ -90,11 +90,10 @@ def test_thermocouple_format(celsius, code):
     assert int.from_bytes(talk(chip, [0x0C, 0, 0, 0])[1:], "big", signed=True) == pytest.approx(code, abs=0.15 * 4096)
 
 
-def test_a_new_dac_wakes_at_half_scale_and_is_deaf_while_it_stores():
-    dac = Mcp4725(np.random.default_rng(0))
-    assert dac.fraction == pytest.approx(0.5, rel=0.02)
-    dac.write(b"\x62\x00\x00", 0.0)
-    dac.write(b"\x0f\xff", 0.01)
+def test_the_dac_wakes_at_zero_reads_back_and_powers_down():
+    dac = Ad5693(np.random.default_rng(0))
+    assert (dac.fraction, dac.read()) == (0, b"\x00\x00")
+    dac.write(b"\x30\x80\x00")
+    assert (dac.fraction, dac.read()) == (0.5, b"\x80\x00")
+    dac.write(b"\x40\x20\x00")
     assert dac.fraction == 0
-    dac.reset()
-    assert dac.read(1.0).hex() == "c200002000"

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from heatpulse_hil.bench import Bench
+from heatpulse_hil.conditions import IDEAL, TYPICAL
 from heatpulse_hil.console import Console
 from heatpulse_hil.emulator import Emulator, EmulatorError
 from heatpulse_hil.plants.plane_source import PlaneSource
@@ -16,12 +17,12 @@ from heatpulse_protocol.board import BOARD
 PINS = BOARD["pins"]
 
 
-def bench(seed=0, sensor=None):
-    return Bench(PlaneSource(MATERIALS["pmma"], sensor, refinement=0.5), seed)
+def bench(seed=0, sensor=None, **parts):
+    return Bench(PlaneSource(MATERIALS["pmma"], sensor, refinement=0.5), seed, **parts)
 
 
-def codes(seed=0, dawdle=0.0, **options):
-    with Emulator(bench(seed), **options) as emulator, Console(emulator.port) as console:
+def codes(seed=0, dawdle=0.0, conditions=TYPICAL, **options):
+    with Emulator(bench(seed, conditions=conditions), **options) as emulator, Console(emulator.port) as console:
         console.hello()
         time.sleep(dawdle)
         console.run([drive(1), heat(1)])
@@ -34,7 +35,8 @@ def test_a_seed_fixes_every_sample_however_slow_the_host():
 
 
 def test_cpython_gives_the_same_samples():
-    default, cpython = codes(), codes(runner=InterpreterRunner(cpython=True))
+    # Their clocks differ by microseconds, and hum would show that.
+    default, cpython = codes(conditions=IDEAL), codes(conditions=IDEAL, runner=InterpreterRunner(cpython=True))
     assert cpython[0] == pytest.approx(default[0], abs=10)
     assert cpython[1] == pytest.approx(default[1], rel=1e-6)
 
@@ -61,11 +63,11 @@ def switched_on(bench, seconds):
 @pytest.mark.parametrize(("resistance", "sign"), [(9.0, 1), (18.0, -1)])
 def test_power_moves_toward_the_match_as_the_sensor_warms(resistance, sign):
     under_test = bench(sensor=Sensor(resistance=resistance))
-    under_test.write_i2c(0x60, b"\x02\x00")
+    under_test.write_i2c(0x4C, b"\x30\x20\x00")
     switched_on(under_test, 10)
-    under_test.write_i2c(0x60, b"\x00\x00")
+    under_test.write_i2c(0x4C, b"\x30\x00\x00")
     first = next(switching.power for switching in under_test.history if switching.heater)
-    under_test.write_i2c(0x60, b"\x02\x00")
+    under_test.write_i2c(0x4C, b"\x30\x20\x00")
     assert 3e-4 < sign * (under_test.power / first - 1) < 3e-3
 
 

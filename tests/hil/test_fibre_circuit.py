@@ -3,7 +3,8 @@ import shutil
 import pytest
 
 from heatpulse.methods.fibre.model import Setup
-from heatpulse.methods.fibre.program import reference_for, step_program
+from heatpulse.methods.fibre.program import step_program
+from heatpulse.signals.bridge import reference_for
 from heatpulse.signals.instrument import Instrument
 from heatpulse_hil.circuit import Circuit
 from heatpulse_hil.spice import simulate

@@ -10,6 +10,7 @@ from heatpulse.signals.instrument import Instrument
 from heatpulse_hil.circuit import Circuit
 from heatpulse_hil.spice import simulate
 from heatpulse_protocol.board import BOARD
+from heatpulse_protocol.program import walk
 
 pytestmark = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 
@@ -23,7 +24,7 @@ def operating_points(resistance, lead, power, mode):
     request = Request(power=power, mode=mode)
     program = transient_program(request, Instrument(BOARD, {}), Load(resistance, lead, 295.0, TCR, 0.0125), False)
     volts = 0.0
-    for step in program["steps"]:
+    for step in walk(program["steps"]):
         volts = step.get("volts", volts)
         if step["op"] == "sample" and step["label"] != "test":
             heater, monitor = (step.get("output") == name for name in ("heater", "monitor"))

@@ -27,7 +27,7 @@ def test_repeats_unroll_in_order():
     [
         ([], "not empty"),
         ([{"op": "explode"}], "op is explode"),
-        ([{"op": "drive", "volts": 12.0}, HEAT], "could give 2.77 W; the limit is 2.5 W"),
+        ([{"op": "drive", "volts": 12.0}, HEAT], "could give 2.57 W; the limit is 2.5 W"),
         ([repeat(2, HEAT, {"op": "drive", "volts": 12.0})], "could give"),
         ([{"op": "drive", "volts": float("nan")}], "volts is nan"),
         ([repeat(3601, HEAT)], "on for 3601 s; the limit is 3600 s"),

@@ -11,7 +11,7 @@ from heatpulse_firmware.errors import Fault
 from heatpulse_firmware.memory import ADC1_BLOCK, ADC1_RING
 from heatpulse_firmware.ring import Ring
 from heatpulse_protocol.messages import CONVERTER_SAMPLE_SIZE
-from heatpulse_protocol.program import ADC1_GAINS, ADC1_RATES, ADC2_GAINS, ADC2_RATES
+from heatpulse_protocol.program import ADC1_GAINS, ADC1_RATES, ADC2_GAINS, ADC2_RATES, uses_fir
 
 _RESET = b"\x06"
 _START1 = b"\x08"
@@ -26,11 +26,15 @@ _WRITE_REGISTERS = const(0x40)
 _ID = const(0x00)
 _POWER = const(0x01)
 _MODE0 = const(0x03)
+_REFMUX = const(0x0F)
 _TDACP = const(0x10)
 _ADC2CFG = const(0x15)
 
-# POWER: reset flag cleared, VBIAS and the reference on. INTERFACE: a status byte and a CRC.
-_POWER_AND_INTERFACE = b"\x03\x06"
+# POWER: reset flag cleared, and the internal reference on for ADC2. INTERFACE: a status byte and a CRC.
+_POWER_AND_INTERFACE = b"\x01\x06"
+# ADC1's reference is the truer one between AIN4 and AVSS.
+_EXTERNAL_REFERENCE = b"\x1c"
+_FIR = const(4)
 _SETTLING_MS = const(60)
 _GLANCE_MS = const(6)
 
@@ -127,6 +131,7 @@ class Ads1263(SpiDevice):
         self._write(_POWER, _POWER_AND_INTERFACE)
         if self._read(_ID, 1)[0] >> 5 != 1:
             raise Fault("converter_dead", "the converter is not an ADS1263; an ADS1262 lacks the second converter")
+        self._write(_REFMUX, _EXTERNAL_REFERENCE)
         sleep_ms(_SETTLING_MS)
 
     def configure(self, step: dict) -> list[Converter]:
@@ -134,7 +139,7 @@ class Ads1263(SpiDevice):
         setup = step["adc1"]
         order = setup.get("order", 1)
         mode2 = ADC1_GAINS.index(setup["gain"]) << 4 | ADC1_RATES[setup["rate"]]
-        self._write(_MODE0, bytes((0, (order - 1) << 5, mode2, self._mux(setup))))
+        self._write(_MODE0, bytes((0, (_FIR if uses_fir(setup) else order - 1) << 5, mode2, self._mux(setup))))
         level = step.get("test_level", 0)
         self._write(_TDACP, bytes((level if level >= 0 else 16 - level, 0)))
         self.adc1.period_ms = 1000 // setup["rate"] + 1

@@ -34,9 +34,13 @@ class Max31856(SpiDevice):
         super().__init__(name, spi, board["pins"])
         self.ring = Ring(bytearray(16 * THERMOCOUPLE_SAMPLE_SIZE), THERMOCOUPLE_SAMPLE_SIZE)
         self.block = bytearray(16 * THERMOCOUPLE_SAMPLE_SIZE)
-        self._idle = _OPEN_CIRCUIT_TEST | (board["mains"] == 50)
+        self.reject(board["mains"])
         self._settings = _RESET_SETTINGS
         self._reply = bytearray(len(_READ_ALL))
+
+    def reject(self, mains: int) -> None:
+        """Chooses the filter's notch, from the next `prepare` on."""
+        self._idle = _OPEN_CIRCUIT_TEST | (mains == 50)
 
     def prepare(self, kind: str = "K") -> None:
         """Stops the chip, sets the thermocouple's type and proves that the chip is there."""

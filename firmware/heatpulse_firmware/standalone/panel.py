@@ -109,6 +109,8 @@ class Panel:
                     self._instrument.stop()
                 if transient and run and run.reporter.step == entry["fit"]["heating"]:
                     transient.origin = run.reporter.on
+                    # Another reference resistor may have been plugged in since the program was stored.
+                    transient.setup["reference"] = run.guard.reference
                 self._show_progress(entry, ticks_diff(ticks_ms(), began) // 1000)
         except StopIteration as stop:
             ending = stop.value

@@ -25,9 +25,10 @@ class Points:
         self.times, self.values, self.counts = (array("f", bytes(4 * count)) for _ in range(3))
         self._scale = count / math.sqrt(duration)
 
-    def add(self, time: float, value: int) -> None:
+    def add(self, time: float, value: float, index: int = -1) -> None:
         root = math.sqrt(time)
-        index = min(int(root * self._scale), len(self.counts) - 1)
+        if index < 0:
+            index = min(int(root * self._scale), len(self.counts) - 1)
         self.counts[index] += 1
         self.times[index] += root
         self.values[index] += value
@@ -66,6 +67,8 @@ class Transient:
         self.setup = setup
         # When the heater went on.
         self.origin: int | None = None
+        # The steps of the baseline's pulses. Those next to them have the current off.
+        self._pulses = range(setup["baseline"], setup["baseline"] + 2 * setup.get("pulses", 1), 2)
         self._bins = {
             setup["heating"]: Points(_HEATING_BINS, setup["duration"]),
             setup["baseline"]: Points(_BASELINE_BINS, setup["baseline_duration"]),
@@ -78,6 +81,9 @@ class Transient:
         if not source.startswith("adc"):
             code = struct.unpack_from(">i", data, 8)[0]
             self._thermocouple = None if code & 0xC3 else (code >> 13) * KELVIN_PER_COUNT + ZERO_CELSIUS
+            return
+        if source == "adc2" and self._pulses[0] < step < self.setup["heating"]:
+            # The supply is as it was in the first pulse.
             return
         last = struct.unpack_from("<I", data, len(data) - 10)[0]
         bins = self._bins.get(step) if source == "adc1" else None
@@ -98,16 +104,19 @@ class Transient:
         setup = self.setup
         drop, current = self._volts(setup["lead"], "adc1"), self._volts(setup["lead"], "adc2")
         lead = drop / (current / setup["current_ratio"] / setup["reference"])
+        starts = [self._seconds(step) - self._seconds(setup["baseline"]) for step in self._pulses]
+        emf_drift = self._gather_pulses(starts) if len(starts) > 1 else 0.0
         baseline, heating = self._bins[setup["baseline"]], self._bins[setup["heating"]]
         cold, monitoring = self._to_fractions(setup["baseline"], lead)
         power = self._to_fractions(setup["heating"], lead)[1]
         for points in (baseline, heating):
             self._to_rises(points, cold, lead)
-        began = (self._sums[setup["baseline"], "adc1"][1] - (self.origin or 0)) * 1e-6 - setup["baseline_delay"]
+        began = self._seconds(setup["baseline"]) - setup["baseline_delay"]
 
         def warming(time: float) -> float:
             """By the monitoring current, with the heating's own curve as the step response."""
-            return (heating.at(time) - heating.at(time - setup["baseline_duration"])) * monitoring / power
+            pulses = (heating.at(time - on) - heating.at(time - on - setup["baseline_duration"]) for on in starts)
+            return sum(pulses) * monitoring / power
 
         baseline.change(lambda time, rise: rise - warming(time))
         drift = baseline.slope()
@@ -119,14 +128,34 @@ class Transient:
             u = 2 * math.sqrt(time / end)
             return first + u * (second - first) + u * (u - 1) * (third - 2 * second + first) / 2
 
-        heating.change(lambda time, rise: rise - drift * time - leftover(time))
+        # The EMF goes on drifting, and the bridge gives half of the sensor's voltage times its coefficient.
+        slope = drift + emf_drift / (math.sqrt(power * setup["reference"]) / 2 * self._coefficients()[0])
+        heating.change(lambda time, rise: rise - slope * time - leftover(time))
         return heating, power, drift
+
+    def _gather_pulses(self, starts: list[float]) -> float:
+        """Makes each pulse a point, less the readings on either side of it. Returns their drift, in V/s."""
+        setup = self.setup
+        first = self._sums[setup["baseline"], "adc1"][0]
+        zero, scale = setup["channels"][f"{setup['baseline']}adc1"]
+        self._bins[setup["baseline"]] = points = Points(len(starts), 1)
+        for index, step in enumerate(self._pulses):
+            moved = (self._mean(step - 1, "adc1") + self._mean(step + 1, "adc1")) / 2 - self._mean(zero, "adc1")
+            points.add(starts[index] + setup["baseline_duration"] / 2, self._mean(step, "adc1") - first - moved, index)
+        last = self._pulses[-1] + 1
+        return (
+            (self._mean(last, "adc1") - self._mean(zero, "adc1")) * scale / (self._seconds(last) - self._seconds(zero))
+        )
+
+    def _seconds(self, step: int) -> float:
+        """From when the heater went on to a step's first sample."""
+        return (self._sums[step, "adc1"][1] - (self.origin or 0)) * 1e-6
 
     def _first_time(self, step: int) -> float:
         """Of a step's first sample, from when its output went on."""
         if step != self.setup["heating"]:
             return self.setup["baseline_delay"]
-        return max((self._sums[step, "adc1"][1] - (self.origin or 0)) * 1e-6 - self.setup["delay"], 1e-6)
+        return max(self._seconds(step) - self.setup["delay"], 1e-6)
 
     def _mean(self, step: int, source: str) -> float:
         first, _, count, total = self._sums[step, source]
@@ -153,12 +182,17 @@ class Transient:
         across = supply * (setup["midpoint"] + mean) - current * lead
         return mean, across * (current - across / setup["divider"])
 
-    def _to_rises(self, points: Points, cold: float, lead: float) -> None:
+    def _coefficients(self) -> tuple[float, float]:
+        """The sensor's temperature coefficient at the specimen's temperature, and that coefficient's slope."""
         setup = self.setup
         measured = self._thermocouple and self._thermocouple - setup["thermocouple_offset"]
         above, tcr, bend = (setup["temperature"] or measured or 293.15) - setup["tcr_temperature"], 0.0, 0.0
         for coefficient in reversed(setup["tcr"]):
             tcr, bend = tcr * above + coefficient, bend * above + tcr
+        return tcr, bend
+
+    def _to_rises(self, points: Points, cold: float, lead: float) -> None:
+        setup, (tcr, bend) = self.setup, self._coefficients()
         upper, rest = setup["reference"] + lead, 1 - setup["midpoint"]
         loaded = upper * (setup["midpoint"] + cold) / (rest - cold) - lead
 

@@ -1,4 +1,4 @@
-"""The ADS1263, in continuous mode, without chopping, the FIR filter, IDACs or its calibration commands."""
+"""The ADS1263, in continuous mode, without chopping, IDACs or its calibration commands."""
 
 import functools
 import math
@@ -8,17 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatpulse_hil.chips.ads1263_noise import adc1_noise, adc2_noise
+from heatpulse_hil.chips.ads1263_noise import adc1_noise, adc2_noise, fir_noise
 from heatpulse_hil.chips.base import SpiChip
-from heatpulse_hil.chips.sinc_filter import SincFilter
+from heatpulse_hil.chips.sinc_filter import FirFilter, SincFilter
 from heatpulse_hil.conditions import IDEAL, Conditions
 
 POWER, INTERFACE, MODE0, MODE1, MODE2, INPMUX, TDACP, TDACN, ADC2CFG, ADC2MUX = 1, 2, 3, 4, 5, 6, 16, 17, 21, 22
+REFMUX = 15
 _DEFAULTS = bytes.fromhex("23 11 05 00 80 04 01 000000 000040 bb 00 00 00 00 00 00 00 00 01 0000 0040")
 _RESTARTS_ADC1 = {3, 4, 5, 6, 13, 14, 15}
 _RATES = (2.5, 5, 10, 50 / 3, 20, 50, 60, 100, 400, 1200, 2400, 4800, 7200, 14400, 19200, 38400)
 # Samples a second, sinc order and the time to the first result.
 _ADC2_MODES = ((10, 1, 121e-3), (100, 3, 31.2e-3), (400, 3, 8.71e-3), (800, 3, 4.97e-3))
+# MODE1's code for the FIR filter, and the time beyond a period to its first result.
+_FIR, _FIR_OVERHEAD = 4, 2.22e-3
+# REFMUX for AIN4 and AVSS, where an ADR4525B is: ±0.02 % by its datasheet, and as much again from soldering.
+_EXTERNAL, _EXTERNAL_ERROR = 0x1C, 4e-4
 _START_WAIT = 52e-6
 _SUPPLY = 5.0
 # In kelvin, before the room drifts.
@@ -84,7 +89,8 @@ class Ads1263(SpiChip):
         self._gain_errors = ([error(50e-6, 300e-6) for _ in range(8)], [error(500e-6, 3e-3) for _ in range(8)])
         self._test_dac_error = error(0.01, 0.03)
         self._offset_drifts = (conditions.error(53e-9, random, 11e-9), conditions.error(200e-9, random, 30e-9))
-        self._reference = 2.5 * (1 + conditions.error(2e-3, random, 1e-3))
+        self._internal_reference = 2.5 * (1 + conditions.error(2e-3, random, 1e-3))
+        self._external_reference = 2.5 * (1 + conditions.error(_EXTERNAL_ERROR, random))
         self.die_temperature = DIE_TEMPERATURE
         self.conversions = 0
         self.reset()
@@ -113,8 +119,9 @@ class Ads1263(SpiChip):
         offset += self._offset_drifts[index] * (self.die_temperature - DIE_TEMPERATURE)
         volts = self._filtered(conversion, now - conversion.delay) + offset
         fraction = volts * conversion.gain * (1 + self._gain_errors[index][conversion.gain.bit_length() - 1])
-        fraction /= self._reference
-        if not self.registers[POWER] & 0x01:
+        is_external = index == 0 and self.registers[REFMUX] == _EXTERNAL
+        fraction /= self._external_reference if is_external else self._internal_reference
+        if not (is_external or self.registers[POWER] & 0x01):
             fraction, conversion.alarms = 1.0, conversion.alarms | _REFERENCE_ALARM
         full = 1 << (31 if index == 0 else 23)
         code = min(max(round(fraction * full), -full), full - 1)
@@ -192,24 +199,25 @@ class Ads1263(SpiChip):
                     self._start(index, now)
 
     def _start(self, index: int, now: float) -> None:
-        registers = self.registers
+        registers, is_fir = self.registers, False
         if index == 0:
             rate, gain, mux = _RATES[registers[MODE2] & 15], 1 << (registers[MODE2] >> 4 & 7), registers[INPMUX]
-            order = 5 if rate > 7200 else (registers[MODE1] >> 5) + 1
-            if registers[MODE0] or (order > 4 and rate <= 7200):
-                raise NotImplementedError("the emulated ADS1263 has no FIR filter, chopping or single shots")
-            overhead = (354e-6, 424e-6, 424e-6, 424e-6, 77e-6)[order - 1]
+            is_fir = registers[MODE1] >> 5 == _FIR and rate <= 7200
+            order = 5 if rate > 7200 else 1 if is_fir else (registers[MODE1] >> 5) + 1
+            if registers[MODE0] or (is_fir and rate != 20):
+                raise NotImplementedError("the emulated ADS1263 cannot chop, and has its FIR filter at one rate only")
+            overhead = _FIR_OVERHEAD if is_fir else (354e-6, 424e-6, 424e-6, 424e-6, 77e-6)[order - 1]
             first, delay = order / rate + overhead, (overhead - _START_WAIT) / 2
-            noise, has_amplifier = adc1_noise(rate, order, gain), not registers[MODE2] & 0x80
+            noise = fir_noise(gain) if is_fir else adc1_noise(rate, order, gain)
+            has_amplifier = not registers[MODE2] & 0x80
         else:
             rate, order, first = _ADC2_MODES[registers[ADC2CFG] >> 6]
             gain, mux, delay = 1 << (registers[ADC2CFG] & 7), registers[ADC2MUX], 0.0
             noise, has_amplifier = adc2_noise(rate, gain), gain >= 8
         slow = 1 / (1 + self.clock_error)
-        sinc = SincFilter(order, slow / rate, noise, self._random)
-        self._running[index] = _Conversion(
-            mux, gain, has_amplifier, slow / rate, delay * slow, now + first * slow, sinc
-        )
+        period, random = slow / rate, self._random
+        window = FirFilter(period, noise, random) if is_fir else SincFilter(order, period, noise, random)
+        self._running[index] = _Conversion(mux, gain, has_amplifier, period, delay * slow, now + first * slow, window)
         self._schedule()
 
     def _schedule(self) -> None:
@@ -219,9 +227,7 @@ class Ads1263(SpiChip):
     def _inputs(self, mux: int, pins: tuple[float, ...]) -> tuple[float, float]:
         positive, negative = mux >> 4, mux & 15
         if positive <= 10 and negative <= 10:
-            # Without VBIAS nothing holds the floating bridge, and leakage takes it to the rail.
-            level = _SUPPLY / 2 if self.registers[POWER] & 0x02 else 0.0
-            return level + pins[positive], level + pins[negative]
+            return _SUPPLY / 2 + pins[positive], _SUPPLY / 2 + pins[negative]
         if positive == 14:
             return self._test_dac(TDACP), self._test_dac(TDACN)
         volts = {11: 122.4e-3 + 420e-6 * (self.die_temperature - 298.15), 12: _SUPPLY / 4, 13: 3.3 / 4}.get(positive, 0)

@@ -50,6 +50,8 @@ _ADC1 = {
     (19200, 5): (8.720, 4.432, 2.285, 1.227, 0.747, 0.555),
     (38400, 5): (103.55, 51.76, 25.95, 13.02, 6.493, 3.276),
 }
+# The same for the FIR filter at 20 samples a second.
+_FIR = (0.393, 0.191, 0.104, 0.057, 0.039, 0.030)
 # Samples a second: µV RMS at these gains.
 _ADC2_GAINS = (1, 8, 32, 64, 128)
 _ADC2 = {
@@ -66,6 +68,11 @@ def adc1_noise(rate: float, order: int, gain: int) -> float:
     if (rate, order) in _ADC1:
         return _ADC1[int(rate), order][column] * 1e-6
     return _ADC1[10, order][column] * 1e-6 * math.sqrt(rate / 10)
+
+
+def fir_noise(gain: int) -> float:
+    """In volts RMS."""
+    return _FIR[gain.bit_length() - 1] * 1e-6
 
 
 def adc2_noise(rate: int, gain: int) -> float:

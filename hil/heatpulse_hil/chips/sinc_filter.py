@@ -8,6 +8,9 @@ import numpy as np
 
 # Noise is drawn this many times a period, so that neighbouring results share it as they share the signal.
 _NOISE_STEPS = 4
+# The ADS1263's datasheet gives its FIR filter's bandwidth at 20 samples a second, in hertz, and its least rejection
+# near 50 and 60 Hz, 94 dB.
+_FIR_BANDWIDTH, _FIR_GAIN = 13.0, 2e-5
 
 
 def _weight_below(x: float, order: int) -> float:
@@ -58,3 +61,15 @@ class SincFilter:
         self._draws = self._draws[_NOISE_STEPS:] + self._random.standard_normal(_NOISE_STEPS).tolist()
         noise = math.sqrt(self._noise**2 + noise_density**2 * self._bandwidth)
         return total / covered + noise * sum(map(operator.mul, self._taps, self._draws))
+
+
+class FirFilter(SincFilter):
+    """Its taps are not published. It settles within a period, so a slow signal sees the mean over one."""
+
+    def __init__(self, period: float, noise: float, random: np.random.Generator) -> None:
+        super().__init__(1, period, noise, random)
+        self._bandwidth = _FIR_BANDWIDTH
+
+    def gain(self, frequency: float) -> float:
+        """For the mains alone."""
+        return _FIR_GAIN

@@ -21,10 +21,14 @@ class Plant:
     emf = 0.0
     # In K/s: heat from outside, such as a furnace that has run away. Only the plane source feels it.
     warming = 0.0
+    # The share of the bench's stray capacitance that gets past a screen of the apparatus's own.
+    exposure = 1.0
     # What each thermocouple reads too high.
     thermocouple_offsets = (0.0, 0.0, 0.0)
     # The board's resistors that are swapped for this apparatus. Its stored calibration declares them.
     resistors: Mapping[str, float] = MappingProxyType({})
+    # What that calibration declares of a sensor that is not the board description's.
+    declared_sensor: Mapping[str, object] = MappingProxyType({})
 
     def advance(self, duration: float, inputs: Inputs) -> float:
         """Moves on in time, and returns the sensor's mean resistance meanwhile."""

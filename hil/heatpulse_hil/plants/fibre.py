@@ -49,6 +49,8 @@ FIBRES = {
 
 class SuspendedFibre(Plant):
     lead_resistance = 0.05
+    # Assumed: its vacuum chamber is metal, and its leads are coaxial.
+    exposure = 0.01
 
     def __init__(self, fibre: Fibre, reference: float = 13.0) -> None:
         self._fibre = fibre

@@ -37,3 +37,4 @@ class Stand(Plant):
     def _mirror(self) -> None:
         plant = self._plants[self._wired]
         self.resistance, self.lead_resistance, self.emf = plant.resistance, plant.lead_resistance, plant.emf
+        self.exposure = plant.exposure

@@ -19,9 +19,9 @@ from heatpulse_hil.faults import Kind
 from heatpulse_hil.runners.onboard import wire
 from heatpulse_protocol.board import BOARD
 
-HEAP = "196k"
+HEAP = "200k"
 # With 64-bit words the same objects take twice the room, so the logs and missions that fit a Pico's heap need this.
-LOGGING_HEAP = "318k"
+LOGGING_HEAP = "340k"
 _POWER_UP, _TIMED_OUT, _ASKED_FOR = 0, 1, 2
 _START = Path(__file__).parent / "onboard" / "start.py"
 _REQUEST = struct.Struct(wire.REQUEST)

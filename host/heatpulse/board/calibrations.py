@@ -11,6 +11,7 @@ from heatpulse.board.channels import Levels, fitted_thermocouples, read_levels, 
 from heatpulse.device.client import Client
 from heatpulse.errors import InputError, InstrumentError
 from heatpulse.signals.instrument import Instrument
+from heatpulse_protocol.program import MOST_TCR
 
 Changes = dict[str, Any]
 
@@ -18,6 +19,10 @@ MOST_TCR_POINTS = 8
 _NARROWEST_TCR_SPAN = 10.0
 # Of a stated bath temperature, in kelvin.
 _BATH_UNCERTAINTY = 0.05
+# In kelvin: how far beyond its points a curve of their own is trusted.
+_TCR_REACH = 5.0
+# In volts across the bridge: what every channel holds at the highest gain.
+_MOST_SUPPLY = 0.25
 _LARGEST_THERMOCOUPLE_OFFSET = 5.0
 
 
@@ -37,11 +42,14 @@ def from_standard(client: Client, ohms: float) -> Changes:
     # Only the fixed half's ratios matter, so its inner resistors keep their values.
     inner = resistors["upper_inner"] + resistors["lower_inner"]
     fixed_half = inner * supply / levels.volts["supply"]
+    top_to_low = levels.across_sensor + levels.across_reference + levels.volts["lead"]
+    below_ratio = (levels.across_sensor + levels.volts["lead"] / 2 - levels.volts["difference"]) / top_to_low
     return {
         "resistors": {
             "reference": 1 / (current / levels.across_reference - 1 / current_divider),
             "lower_outer": fixed_half * below_middle - resistors["lower_inner"],
             "upper_outer": fixed_half * (1 - below_middle) - resistors["upper_inner"],
+            "ratio_lower": resistors["ratio_upper"] * below_ratio / (1 - below_ratio),
         }
     }
 
@@ -58,32 +66,47 @@ def from_tcr_point(client: Client, temperature: float) -> Changes:
         raise InputError(f"the board holds {MOST_TCR_POINTS} points already; give more as a file, with --tcr-table")
     # A smaller current, so that the sensor stays at the bath's temperature.
     points = sorted([*points, [temperature, _careful_levels(client, 4.0).resistance]])
-    if points[-1][0] - points[0][0] < _NARROWEST_TCR_SPAN:
+    low, high = instrument.board["sensor"]["span"]
+    lacks_curve = len(points) < 3 and not low <= points[0][0] <= points[-1][0] <= high
+    if points[-1][0] - points[0][0] < _NARROWEST_TCR_SPAN or lacks_curve:
         return {"tcr_points": points}
     return from_tcr_table(instrument, *zip(*points, strict=True)) | {"tcr_points": points}
 
 
 def from_tcr_table(instrument: Instrument, temperatures: Sequence[float], resistances: Sequence[float]) -> Changes:
-    """Fits ln R. What the points are too few or too close to show stays as the board description has it."""
-    nominal = instrument.board["sensor"]
-    above, ohms = np.asarray(temperatures) - nominal["temperature"], np.asarray(resistances)
-    span = float(np.ptp(above)) if len(above) else 0.0
+    """Fits ln R.
+
+    Within the span of the board description's curve, what the points are too few or too close to show stays as that
+    has it. Beyond it, the points make a curve of their own.
+    """
+    nominal, ohms = instrument.board["sensor"], np.asarray(resistances)
+    span = float(np.ptp(temperatures)) if len(temperatures) else 0.0
     if span < _NARROWEST_TCR_SPAN:
         raise InputError(f"the temperatures span {span:.3g} K; a coefficient needs {_NARROWEST_TCR_SPAN:g} K or more")
     if min(temperatures) < 70 or min(ohms) <= 0:
         raise InputError("a temperature is below 70 K or a resistance is not above zero; head Celsius temperature_C")
-    curve = Polynomial(nominal["tcr"]).integ()
-    degree = min(len(set(np.round(above))) - 1, 3, math.ceil(span / 30))
+    coldest, hottest, count = min(temperatures), max(temperatures), len(set(np.round(temperatures)))
+    if nominal["span"][0] <= coldest and hottest <= nominal["span"][1]:
+        curve, degree = Polynomial(nominal["tcr"]).integ(), min(count - 1, 3, math.ceil(span / 30))
+        centre, known = nominal["temperature"], nominal["span"]
+    elif count < 3:
+        raise InputError(
+            f"beyond {nominal['span'][0]:g} to {nominal['span'][1]:g} K, a curve needs three points or more"
+        )
+    else:
+        curve, degree = Polynomial([0.0]), min(max(count - 2, 2), 4)
+        centre, known = (coldest + hottest) / 2, [coldest - _TCR_REACH, hottest + _TCR_REACH]
+    above = np.asarray(temperatures) - centre
     curve = curve + Polynomial.fit(above, np.log(ohms) - curve(above), degree).convert()
     tcr = curve.deriv()
     scatter = float(np.max(np.abs((np.log(ohms) - curve(above)) / tcr(above))))
-    if not (np.all(tcr(above) > 1e-4) and np.all(tcr(above) < 0.01) and scatter < 1):
+    if not (np.all(tcr(above) > 1e-4) and np.all(tcr(above) < MOST_TCR) and scatter < 1):
         raise InputError(
             f"the points give a coefficient of {tcr(np.mean(above)):.3g} /K and lie up to {scatter:.2g} K "
-            "off the curve, which is no metal sensor's; check each temperature"
+            "off the curve, which is no metal sensor's; check each temperature, or keep to those near the specimen's"
         )
     return {
-        "sensor": {"resistance": math.exp(curve(0)), "tcr": [float(term) for term in tcr.coef]},
+        "sensor": {"resistance": math.exp(curve(0)), "temperature": centre, "tcr": tcr.coef.tolist(), "span": known},
         "uncertainty": {"tcr": math.sqrt(2) * math.hypot(_BATH_UNCERTAINTY, scatter) / span},
         "tcr_points": [],
     }
@@ -110,6 +133,8 @@ def from_thermocouples(client: Client, temperature: float, kind: str) -> Changes
 
 
 def _careful_levels(client: Client, drive: float) -> Levels:
+    ohms = Instrument.from_message(client.info).resistors
+    drive = min(drive, _MOST_SUPPLY * ohms["series"] / (2 * ohms["reference"]))
     levels = read_levels(client, drive, 32, 1.0)
     if not (
         levels.current > 0.3 * drive / levels.network.series and levels.resistance > 0.01 * levels.network.reference

@@ -11,7 +11,7 @@ from heatpulse.records.soundness import raise_fault
 from heatpulse.signals.bridge import Levels, Network
 from heatpulse.signals.converters import Converters
 
-BRIDGE_CHANNELS = ("bridge", "supply", "sensor", "current", "lead")
+BRIDGE_CHANNELS = ("bridge", "supply", "sensor", "current", "difference", "lead")
 # Its notches reject both 50 and 60 Hz when a step lasts whole tenths of a second.
 _RATE = 100
 

@@ -18,10 +18,16 @@ from heatpulse.units import ZERO_CELSIUS
 # Low enough that an open sensor leaves every input in range.
 _MONITOR_VOLTS = 5.0
 _PULSE_POWER = 5e-3
-# At 20 samples a second and gain 32: the datasheet's 26 nV, with the resistors' own noise.
-_EXPECTED_NOISE = 32e-9
+# At 20 samples a second and gain 32: the datasheet's 30 nV, with the resistors' own noise.
+_EXPECTED_NOISE = 37e-9
 # As multiples of that: beyond the scatter of a short sample, and too much to measure with.
 _NOISE_WARNING, _NOISE_FAILURE = 2, 20
+# In amperes RMS: the mains' current through the 10 pF that may get past the shield, with some room.
+_MOST_STRAY_CURRENT = 1.2e-6
+# In volts RMS, whatever the bridge: with more, the guard could take the hum on a fibre for a rise.
+_MOST_HUM = 5e-5
+# Hum that is this many times the noise in its own estimate is really there.
+_EVIDENT = 6
 # In volts: the ADS1263's specified range.
 _LOWEST_AVDD, _HIGHEST_AVDD = 4.75, 5.25
 # Beyond this ratio of sensor to reference, or of a lead to the sensor, the bridge is far from balance.
@@ -31,9 +37,10 @@ _CONDUCTING, _HEATER_CONDUCTING = 0.2, 3
 # As shares of a matched bridge's supply: a channel that reads nothing, and one that is negative beyond its offset.
 _NOTHING, _NEGATIVE = 0.02, -0.001
 # Relative errors beyond the parts' tolerances: among the channels, of the pulse, and of the monitoring current.
-_CHANNEL_TOLERANCE, _PULSE_TOLERANCE, _MONITOR_TOLERANCE = 0.02, 0.05, 0.1
+_CHANNEL_TOLERANCE, _PULSE_TOLERANCE, _MONITOR_TOLERANCE = 0.02, 0.05, 0.04
 # In volts: a bridge that moves less during the pulse shows only its noise.
 _LEAST_WARMING = 2e-6
+_AINCOM = 10
 
 
 class SelfTest:
@@ -58,7 +65,7 @@ class SelfTest:
     def _chips(self) -> Iterator[Check]:
         for chip, part, wires in (
             ("converter", "ADS1263", ("spi_sck", "spi_mosi", "spi_miso", "converter_select")),
-            ("dac", "MCP4725", ("i2c_sda", "i2c_scl")),
+            ("dac", "AD5693R", ("i2c_sda", "i2c_scl")),
             ("expander", "TCA9534", ("i2c_sda", "i2c_scl")),
         ):
             if problem := self.client.info["chips"][chip]:
@@ -77,7 +84,7 @@ class SelfTest:
         yield Check("analog_supply", level, f"AVDD is {supply:.2f} V; it must be {allowed}")
         signal = run_steps(self.client, [sample("bridge", 3.0, gain=32, rate=20)]).volts(0, "adc1")
         if signal.spoiled:
-            message = "the idle bridge is out of range; check AIN0, AIN1 and AIN1's link to AINCOM"
+            message = "the idle bridge is out of range; check AIN0, AIN1, and the bridge's link to ground"
             yield Check("noise", "failed", message)
             return
         self.noise = white_noise(signal.values)
@@ -89,6 +96,24 @@ class SelfTest:
         if ratio > _NOISE_WARNING:
             message += f"; {ratio:.0f} times too high: check the shielding and the analog supply"
         yield Check("noise", grade(ratio, _NOISE_WARNING, _NOISE_FAILURE), message)
+        yield self._hum()
+
+    def _hum(self) -> Check:
+        signal = run_steps(self.client, [sample("bridge", 0.3, gain=32, rate=400)]).volts(0, "adc1")
+        values = signal.values - signal.values.mean()
+        volts = {
+            hertz: math.sqrt(2) * abs(np.mean(values * np.exp(2j * math.pi * hertz * signal.times)))
+            for hertz in (50, 60)
+        }
+        hertz = max(volts, key=volts.__getitem__)
+        message = f"{volts[hertz] * 1e6:.2f} µV RMS at {hertz} Hz, before the filter"
+        # Stray current returns through the reference resistor, and the bridge shows half of that.
+        if volts[hertz] > min(_MOST_STRAY_CURRENT * self._network.reference / 2, _MOST_HUM):
+            return Check("hum", "warning", f"{message}; close the shield, and keep the leads away from the mains")
+        noise = math.sqrt(max(np.var(values) - volts[hertz] ** 2, 0) / len(values))
+        if hertz != self._instrument.mains and volts[hertz] > _EVIDENT * noise:
+            return Check("hum", "warning", f"{message}; declare that with `heatpulse board calibrate --mains {hertz}`")
+        return Check("hum", "ok", message)
 
     def _thermocouples(self) -> Iterator[Check]:
         """Only some methods need them, so none of this stops the test."""
@@ -129,7 +154,7 @@ class SelfTest:
             part, message = problem
             yield Check(part, "failed", message)
             return
-        yield Check("wiring", "ok", "the five bridge channels agree with one another")
+        yield Check("wiring", "ok", "the six bridge channels agree with one another")
         reference = self._network.reference
         level = grade(max(levels.resistance / reference, reference / levels.resistance), _MOST_MISMATCH)
         remedy = "" if level == "ok" else f"; match the {reference:.4g} ohm reference resistor to it"
@@ -165,14 +190,23 @@ class SelfTest:
                 return "wiring", f"{reads} nothing, so an input is not connected; check {self._inputs(channel)}"
         arms = seen["sensor"] + seen["current"] + 2 * seen["lead"]
         if not abs(arms / seen["supply"] - 1) < _CHANNEL_TOLERANCE:
-            return "wiring", "the supply is not the sum of the arms; check the dividers' resistors and AIN2 to AIN6"
+            return (
+                "wiring",
+                "the supply is not the sum of the arms; check the dividers' resistors, AIN2 to AIN6 and AINCOM",
+            )
         if not abs(seen["sensor"] + seen["lead"] - arms * self._network.midpoint - bridge) < _CHANNEL_TOLERANCE * arms:
             return "wiring", f"the bridge disagrees with its arms; check its fixed half and {self._inputs('bridge')}"
-        series = (_MONITOR_VOLTS - levels.supply) / (levels.current + levels.supply / self._network.fixed_half)
+        across = self._network.from_difference(levels.volts["difference"], levels.current) / expected
+        if not abs(across - seen["sensor"]) < _CHANNEL_TOLERANCE * arms:
+            return (
+                "wiring",
+                f"the Kelvin bridge disagrees with its arms; check its dividers and {self._inputs('difference')}",
+            )
+        series = (_MONITOR_VOLTS - levels.supply) / (levels.current + levels.supply / self._network.shunt)
         if not abs(series / self._network.series - 1) < _MONITOR_TOLERANCE:
             return "drive", (
                 f"the monitoring current is {self._network.series / series:.2f} times what it should be; "
-                "check the series and reference resistors, and the drive's gain"
+                "check that the reference resistor is the declared one, then the series resistor and the drive's gain"
             )
         return None
 
@@ -193,7 +227,7 @@ class SelfTest:
             supply, warming = self._pulse(load={"resistance": resistance, "temperature": 295.0, "tcr": tcr})
         except InstrumentError as error:
             return Check("heater", "failed", f"{error}; check the heater switch and {self._pins('heater')}")
-        if not abs(supply / volts - 1) < _PULSE_TOLERANCE:
+        if not abs(supply / volts - 1) < _PULSE_TOLERANCE + self._instrument.drive_error(volts):
             return Check("heater", "failed", f"the bridge gets {supply:.3f} V of {volts:.3f} V; check the drive")
         if warming * tcr > 0:
             return Check("heater", "ok", f"a pulse of {_PULSE_POWER * 1e3:g} mW warms the sensor")
@@ -217,11 +251,13 @@ class SelfTest:
     @property
     def _monitor_share(self) -> float:
         """How much of the drive reaches a matched bridge through the series resistor."""
-        bridge = 1 / (0.5 / self._network.reference + 1 / self._network.fixed_half)
+        bridge = 1 / (0.5 / self._network.reference + 1 / self._network.shunt)
         return bridge / (bridge + self._network.series)
 
     def _pins(self, *names: str) -> str:
         return ", ".join(f"GP{self._instrument.board['pins'][name]}" for name in names)
 
     def _inputs(self, channel: str) -> str:
-        return " and ".join(f"AIN{number}" for number in self._instrument.board["channels"][channel])
+        return " and ".join(
+            f"AIN{'COM' if number == _AINCOM else number}" for number in self._instrument.board["channels"][channel]
+        )

@@ -1,5 +1,6 @@
 """The gains and rates that suit a signal."""
 
+import math
 from collections.abc import Iterable
 
 from heatpulse.device.steps import Step, channels
@@ -10,9 +11,9 @@ from heatpulse_protocol.logs import spool_room, spooled_bytes
 from heatpulse_protocol.program import ADC1_GAINS, ADC1_RATES, ADC2_GAINS, MODES, SLOWEST_HEATING_RATE
 
 FASTEST_RATE = 7200
-# ADC1's relative gain error, as a standard uncertainty.
-GAIN_UNCERTAINTY = 5e-5
-# The guard trips at 92 % of a converter's range, and the DAC may be 2 % high.
+# ADC1's relative gain error, as a standard uncertainty: its own typical 50 ppm, and its reference's tolerance.
+GAIN_UNCERTAINTY = math.hypot(5e-5, BOARD["converter"]["reference_tolerance"] / math.sqrt(3))
+# The guard trips at 92 % of a converter's range, and the drive may be up to 2 % high.
 _USABLE_RANGE, _HIGHEST_DRIVE = 0.87, 1.02
 # How near the amplifier's outputs may come to a rail, with some room.
 _RAIL_MARGIN = 0.35
@@ -47,18 +48,23 @@ def ranged(
     return channels(first, first_gain, second, second_gain, rate) if first_gain and second_gain else None
 
 
-def default_rate(samples: int, duration: float) -> int:
+def default_rate(samples: int, duration: float, mains: int = BOARD["mains"]) -> int:
     """ADC1's rate for about this many samples; or for down to a fifth, if the board's RAM can then hold them all."""
-    wanted = converter_rate(samples / duration)
+    wanted = converter_rate(samples / duration, mains)
 
     def is_held(rate: int) -> bool:
         step = channels("", 1, "", 1, rate) | {"duration_ms": round(1000 * duration)}
         return spooled_bytes(step) <= spool_room(BOARD)
 
     lowest = max(samples / 5 / duration, SLOWEST_HEATING_RATE)
-    return max((rate for rate in ADC1_RATES if lowest <= rate <= wanted and is_held(rate)), default=wanted)
+    return max((rate for rate in _rates(mains) if lowest <= rate <= wanted and is_held(rate)), default=wanted)
 
 
-def converter_rate(wanted: float) -> int:
+def converter_rate(wanted: float, mains: int = BOARD["mains"]) -> int:
     """ADC1's first rate at or above the one wanted, within those that a heating step may use."""
-    return min(rate for rate in ADC1_RATES if rate >= min(max(wanted, SLOWEST_HEATING_RATE), FASTEST_RATE))
+    return min(rate for rate in _rates(mains) if rate >= min(max(wanted, SLOWEST_HEATING_RATE), FASTEST_RATE))
+
+
+def _rates(mains: int) -> list[int]:
+    """Of 50 and 60 a second, the mains' own rate rejects its hum, and the other would fold it down to 10 Hz."""
+    return [rate for rate in ADC1_RATES if rate not in (50, 60) or rate == mains]

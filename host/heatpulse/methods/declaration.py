@@ -34,7 +34,7 @@ class Port(Parameters, heading="the board"):
 class Emulation(Parameters, heading="emulation"):
     seed: int = parameter(Whole(0, 2**63), "of the noise and the chips' errors", default=0)
     bench: str = parameter(
-        Choice(("ideal", "typical", "worst")), "how imperfect the parts and the room are", default="ideal"
+        Choice(("ideal", "typical", "worst")), "how imperfect the parts and the room are", default="typical"
     )
     speed: int | None = parameter(Whole(1, 10_000), "times real time (default: flat out, or 1 if the board stays up)")
     uf2: Path | None = parameter(File("FILE"), "run on this MicroPython image for the Pico (slow)")

@@ -1,9 +1,10 @@
 """The bridge's equations, forward and inverse: Malinarič's Eqs. 6 and 7, with the leads and the dividers' loading.
 
 The supply lies across two halves. The live half is the reference resistor, a lead, the sensor and its other lead.
-The fixed half is four resistors, whose midpoint the converter holds at the middle of its own supply.
+The fixed half is four resistors. The foot of the reference resistor is held at the middle of the converter's supply.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,12 +14,20 @@ import numpy as np
 
 from heatpulse.arrays import Array
 from heatpulse.signals.converters import Converters, Signal
-from heatpulse_protocol.program import mode_of
 
 Value = TypeVar("Value", float, Array)
 
 # Enough of ADC2's blocks to span ADC1's latest, in a live view.
 _RECENT_BLOCKS = 4
+_E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
+# Beyond the drive's own error: half of the step to the next plug-in resistor.
+_MOST_REFERENCE_ERROR = 0.03
+
+
+def reference_for(resistance: float) -> float:
+    """The plug-in reference resistor that suits a sensor or a fibre: the nearest of the E24 series."""
+    parts = (digits * 10.0**decade / 10 for decade in range(5) for digits in _E24)
+    return min(parts, key=lambda ohms: abs(math.log(ohms / resistance)))
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,12 @@ class Network:
         current_divider = ohms["current_tap"] + ohms["current_drop"]
         self.reference = 1 / (1 / ohms["reference"] + 1 / current_divider)
         self.series = ohms["series"]
+        # The Kelvin bridge's dividers, which the first board lacks.
+        self._link_divider = ohms.get("link_upper", math.inf) + ohms.get("link_lower", math.inf)
+        self._ratio_divider = ohms.get("ratio_upper", math.inf) + ohms.get("ratio_lower", math.inf)
+        self.ratio_midpoint = ohms.get("ratio_lower", 0.0) / self._ratio_divider
+        # All that lies across the supply beside the live half.
+        self.shunt = 1 / (1 / self.fixed_half + 1 / self._ratio_divider)
         # What each channel reads, per volt of the quantity behind it.
         self.supply_ratio = inner / self.fixed_half
         self.sensor_ratio = ohms["sensor_tap"] / self.sensor_divider
@@ -55,7 +70,7 @@ class Network:
 
     def supply_share(self, resistance: float, lead: float, series: float) -> float:
         """How much of the drive reaches the bridge through `series` ohms."""
-        return 1 / (1 + series * (1 / self.live_half(resistance, lead) + 1 / self.fixed_half))
+        return 1 / (1 + series * (1 / self.live_half(resistance, lead) + 1 / self.shunt))
 
     def supply_for(self, through: float, resistance: float, lead: float) -> float:
         """The supply that sends this current through the sensor itself."""
@@ -70,16 +85,16 @@ class Network:
         return (resistance + lead) * self.reference / (self.reference + lead)
 
     def pins(self, supply: float, resistance: float, lead: float) -> dict[str, tuple[float, float]]:
-        """For each channel of the modes, the voltages of its two pins from the fixed half's midpoint."""
+        """For each channel of the modes, the voltages of its two pins from the foot of the reference resistor."""
         current = supply / self.live_half(resistance, lead)
-        across = current * self.loaded(resistance)
-        top = across + current * lead - supply * self.midpoint
-        above_lead = top + current * lead
+        top, high, across = current * self.reference, -current * lead, current * self.loaded(resistance)
+        middle = top - supply * (1 - self.midpoint)
         return {
-            "bridge": (top, 0.0),
-            "supply": (supply * self.supply_ratio / 2, -supply * self.supply_ratio / 2),
-            "sensor": (top, top - across * self.sensor_ratio),
-            "current": (above_lead + current * self.reference * self.current_ratio, above_lead),
+            "bridge": (high, middle),
+            "supply": (middle + supply * self.supply_ratio / 2, middle - supply * self.supply_ratio / 2),
+            "sensor": (high, high - across * self.sensor_ratio),
+            "current": (top * self.current_ratio, 0.0),
+            "difference": (high / 2, top - (top - high + across) * (1 - self.ratio_midpoint)),
         }
 
     def current(self, volts: Value) -> Value:
@@ -89,8 +104,16 @@ class Network:
     def from_balance(self, volts: Array, supply: Array | float, lead: float) -> tuple[Array, Array]:
         """The live half's current and the voltage across the sensor, from the `bridge` channel."""
         top = volts + supply * self.midpoint
-        current = (supply - top) / (self.reference + lead)
-        return current, top - current * lead
+        current = (supply - top) / (self.reference + lead / (1 + lead / self._link_divider))
+        return current, top - (current + (supply - current * lead) / self._ratio_divider) * lead
+
+    def lead(self, volts: float, current: float) -> float:
+        """The resistance of one lead, from the `lead` channel."""
+        return volts / (current - volts / self._link_divider)
+
+    def from_difference(self, volts: Value, current: Value) -> Value:
+        """The voltage across the sensor, from the `difference` channel. No lead has a part in it."""
+        return (volts + self.ratio_midpoint * current * self.reference) / (1 - self.ratio_midpoint)
 
     def through(self, current: Value, across: Value) -> Value:
         """The part of the live half's current that the sensor's divider leaves to the sensor."""
@@ -126,7 +149,7 @@ class Levels:
 
     @property
     def lead_resistance(self) -> float:
-        return self.volts["lead"] / self.current
+        return self.network.lead(self.volts["lead"], self.current)
 
 
 class Bridge:
@@ -166,14 +189,35 @@ class Bridge:
         through = network.through(current, across)
         return across / through, through
 
+    def reference_problem(self, step: int) -> str | None:
+        """What is wrong, if a step's monitoring current shows that the reference resistor is not the declared one."""
+        network, instrument, reading = self.network, self._converters.instrument, self.read(step)
+        if not len(reading.times):
+            return None
+        drive = [earlier["volts"] for earlier in self._run.steps[:step] if "volts" in earlier][-1]
+        resistance, power, lead = float(np.median(reading.resistance)), np.median(reading.power), self.lead_resistance
+        supply = network.supply_for(math.sqrt(abs(power / resistance)), resistance, lead)
+        ratio = supply / (drive * network.supply_share(resistance, lead, network.series))
+        if not abs(ratio - 1) > _MOST_REFERENCE_ERROR + instrument.drive_error(drive):
+            return None
+        return (
+            f"the bridge has {ratio:.2f} times the voltage that the declared {instrument.resistors['reference']:g} ohm "
+            "reference resistor would give; declare the one that is plugged in, with "
+            "`heatpulse board calibrate --reference`"
+        )
+
     def _combine(self, step: int, first: Signal, second: Signal, spoiled: int) -> Reading:
         if not len(second.values):
             return Reading(np.empty(0), np.empty(0), np.empty(0), spoiled)
         network = self.network
         other = np.interp(first.times, second.times, second.values)
+        channel = self._run.steps[step]["adc1"]["channel"]
         with np.errstate(divide="ignore", invalid="ignore"):
-            if mode_of(self._run.steps[step]) == "bridge":
+            if channel == "bridge":
                 current, across = network.from_balance(first.values, other / network.supply_ratio, self.lead_resistance)
+            elif channel == "difference":
+                current = network.current(other)
+                across = network.from_difference(first.values, current)
             else:
                 current, across = network.current(other), first.values / network.sensor_ratio
             through = network.through(current, across)
@@ -185,7 +229,7 @@ class Bridge:
         for step in self._run.labelled("lead"):
             drop, current = (self._converters.volts(step, source).values for source in ("adc1", "adc2"))
             if len(drop) and len(current) and np.mean(current) > 0:
-                return float(np.mean(drop) / np.mean(self.network.current(current)))
+                return self.network.lead(float(np.mean(drop)), self.network.current(float(np.mean(current))))
         if "lead_resistance" not in self._converters.instrument.calibration:
             self._converters.uncorrected.add("the leads' resistance")
         return self._converters.instrument.calibration.get("lead_resistance", 0.0)

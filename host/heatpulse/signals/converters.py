@@ -1,5 +1,6 @@
 """Codes to volts and kelvin, and data-ready times to the times that the samples describe."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -23,6 +24,8 @@ _PIPELINE_DELAY = 0.18e-3
 _THERMOCOUPLE_FAULTS = 0xC3
 # In seconds: half of a conversion.
 _THERMOCOUPLE_DELAY = 0.05
+# With fewer, they lie too close together to show a drift.
+_FEWEST_ZEROS = 4
 
 
 @dataclass(frozen=True)
@@ -50,12 +53,19 @@ class Converters:
 
     def to_volts(self, samples: Samples, step: int, source: str, origin: int) -> Signal:
         signal = self._uncorrected_volts(samples, step, source, origin)
-        setup = self.run.steps[step][source]
-        offset = self._offsets.get(_setting(source, setup))
-        if offset is None:
+        setup, offset = self.run.steps[step][source], 0.0
+        if zeros := self._zeros.get(_setting(source, setup)):
+            # An offset drifts, so a sample between two zeros has what lies between them.
+            offset = np.interp(signal.times + origin * 1e-6, *zip(*zeros, strict=True))
+        else:
             self.uncorrected.add(f"the {setup['channel']} channel's offset")
         scale = self._adc2_scales.get(setup["gain"], 1.0) if source == "adc2" else 1.0
-        return Signal(signal.times, (signal.values - (offset or 0.0)) * scale, signal.spoiled)
+        return Signal(signal.times, (signal.values - offset) * scale, signal.spoiled)
+
+    def offset_drift(self, step: int, source: str) -> float | None:
+        """In V/s, thermal EMF included: from the zeros that surround this step and its like, if there are enough."""
+        zeros = self._zeros.get(_setting(source, self.run.steps[step][source]), [])
+        return float(np.polyfit(*np.transpose(zeros), 1)[0]) if len(zeros) >= _FEWEST_ZEROS else None
 
     def kelvin(self, step: int, source: str, origin: int = 0, first_block: int = 0) -> Signal:
         samples = self.run.samples(step, source, first_block)
@@ -80,13 +90,16 @@ class Converters:
         return float(np.mean(values)) if len(values) else None
 
     @cached_property
-    def _offsets(self) -> dict[tuple[str, str, int], float]:
-        return {
-            _setting(source, self.run.steps[step][source]): mean
-            for step in self.run.labelled("zero")
-            for source in ("adc1", "adc2")
-            if (mean := self._mean(step, source)) is not None
-        }
+    def _zeros(self) -> dict[tuple[str, str, int], list[tuple[float, float]]]:
+        """For each setting: when each of its zeros was read, in the board's seconds, and its volts."""
+        zeros = defaultdict(list)
+        for step in self.run.labelled("zero"):
+            for source in self.run.steps[step].keys() & {"adc1", "adc2"}:
+                signal = self._uncorrected_volts(self.run.samples(step, source), step, source)
+                if len(signal.values):
+                    setting = _setting(source, self.run.steps[step][source])
+                    zeros[setting].append((float(signal.times.mean()), float(signal.values.mean())))
+        return dict(zeros)
 
     @cached_property
     def _adc2_scales(self) -> dict[int, float]:

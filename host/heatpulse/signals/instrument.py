@@ -1,6 +1,7 @@
 """The instrument as a run found it: the board description, corrected by the calibration."""
 
 import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,9 @@ CALIBRATION_FORMAT = 1
 _BOARD_FIGURES = 6
 # In ohms.
 _TYPICAL_LEAD = 0.05
+# The first board's description does not give these: the ADS1263's own reference, and an MCP4725 with its amplifier.
+_INTERNAL_REFERENCE = 1e-3
+_FIRST_DRIVE = {"offset": 0.092, "gain_error": 0.035}
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,26 @@ class Instrument:
     @property
     def sensor(self) -> dict[str, Any]:
         return self.board["sensor"] | self.calibration.get("sensor", {})
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """The guard's, with the declared sensor's own limit on its temperature."""
+        return self.board["limits"] | {"temperature": self.sensor.get("hottest", self.board["limits"]["temperature"])}
+
+    @property
+    def mains(self) -> int:
+        return self.calibration.get("mains", self.board["mains"])
+
+    @property
+    def voltage_uncertainty(self) -> float:
+        """Relative and standard, from ADC1's reference."""
+        tolerance = self.board["converter"].get("reference_tolerance")
+        return tolerance / math.sqrt(3) if tolerance else _INTERNAL_REFERENCE
+
+    def drive_error(self, volts: float) -> float:
+        """The largest share by which the drive may miss this setting."""
+        drive = _FIRST_DRIVE | self.board["drive"]
+        return drive["gain_error"] + drive["offset"] / volts
 
     @property
     def lead_resistance(self) -> float:

@@ -7,6 +7,7 @@ from numpy.polynomial import Polynomial
 
 from heatpulse.arrays import Array
 from heatpulse.signals.converters import Converters
+from heatpulse_protocol.board import BOARD
 
 ASSUMED_TEMPERATURE = 293.15
 
@@ -29,6 +30,17 @@ class Thermometer:
         for _ in range(3):
             rise -= (np.polyval(self._integral, rise) - target) / np.polyval(self._slope, rise)
         return rise
+
+
+def beyond_curve(sensor: dict[str, Any], temperature: float | None) -> str | None:
+    """What is wrong, if the sensor's declared curve does not reach this temperature."""
+    low, high = sensor.get("span", BOARD["sensor"]["span"])
+    if temperature is None or low <= temperature <= high:
+        return None
+    return (
+        f"the specimen is at {temperature:.0f} K, but the sensor's curve is known only from {low:.0f} to {high:.0f} K; "
+        "declare it there with `heatpulse board calibrate --tcr-table`"
+    )
 
 
 def specimen_temperature(converters: Converters) -> float | None:

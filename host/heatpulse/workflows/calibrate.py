@@ -42,7 +42,9 @@ def _declared(client: Client, given: Calibration) -> Changes:
             raise InputError(f"the board has no resistor '{name}'; it has {', '.join(known)}")
         resistors[name] = Quantity("resistance").convert(value)
     probe = {"probe": {"offset": given.probe_offset, "uncertainty": 0.0}} if given.probe_offset else {}
-    return ({"resistors": resistors} if resistors else {}) | probe
+    sensor = {"sensor": {"hottest": given.max_temperature}} if given.max_temperature else {}
+    mains = {"mains": int(given.mains)} if given.mains else {}
+    return ({"resistors": resistors} if resistors else {}) | probe | sensor | mains
 
 
 def _from_table(client: Client, path: Path) -> Changes:

@@ -7,7 +7,7 @@ from heatpulse.methods.declaration import CONDUCTIVITY, DIFFUSIVITY, LENGTH, TEM
 from heatpulse.methods.probe.parameters import OFFSETS
 from heatpulse.parameters import Parameters, parameter
 from heatpulse.parameters.kinds import Choice, File, Quantity, Several, Switch, Text
-from heatpulse_protocol.program import THERMOCOUPLE_TYPES
+from heatpulse_protocol.program import HOTTEST_SENSOR, THERMOCOUPLE_TYPES
 
 _OHMS = Quantity("resistance")
 
@@ -20,8 +20,13 @@ class _Resistors(Parameters, heading="resistors"):
 
 
 class _Thermometers(Parameters, heading="thermometers"):
-    tcr_point: float | None = parameter(TEMPERATURE, "measure the sensor, which is this warm", within=(70, 700))
+    tcr_point: float | None = parameter(
+        TEMPERATURE, "measure the sensor, which is this warm", within=(70, HOTTEST_SENSOR)
+    )
     tcr_table: Path | None = parameter(File("FILE"), "fit a CSV of temperature and resistance", excludes=("tcr_point",))
+    max_temperature: float | None = parameter(
+        TEMPERATURE, "declare the most that the sensor stands (default 400 K)", within=(100, HOTTEST_SENSOR)
+    )
     thermocouples: float | None = parameter(TEMPERATURE, "measure their offsets, with all this warm")
     type: str = parameter(Choice(THERMOCOUPLE_TYPES), "of the thermocouples", default="K", needs=("thermocouples",))
     probe_offset: float | None = parameter(LENGTH, "declare the moving probe's", within=OFFSETS)
@@ -35,6 +40,7 @@ class _Radius(Parameters, heading="effective radius"):
 
 
 class Calibration(_Resistors, _Thermometers, _Radius, Connection):
+    mains: str | None = parameter(Choice(("50", "60")), "declare its frequency in hertz, for the filters (default 50)")
     clear: bool = parameter(Switch(), "forget the stored calibration first")
 
     def check(self) -> None:

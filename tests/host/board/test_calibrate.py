@@ -7,6 +7,7 @@ from heatpulse.records.reader import read_record
 from heatpulse.signals.instrument import Instrument
 from heatpulse.signals.thermometer import Thermometer
 from heatpulse_hil.bench import Bench
+from heatpulse_hil.conditions import IDEAL
 from heatpulse_hil.emulator import Emulator
 from heatpulse_hil.plants.plane_source import PlaneSource
 from heatpulse_hil.specimens import MATERIALS, Sensor
@@ -36,12 +37,13 @@ def rise_seen(calibration, start, end):
 
 
 def test_a_standard_gives_the_resistors_and_the_leads():
-    true = {"reference": 13.2, "upper_outer": 2010.0, "lower_outer": 1996.0}
-    with board(plant=Resistor(12.5, 0.21), resistors=true) as emulator:
+    true = {"reference": 14.2, "upper_outer": 2010.0, "lower_outer": 1996.0, "ratio_lower": 5004.0}
+    # It takes the other resistors as they are described.
+    with board(plant=Resistor(12.5, 0.21), resistors=true, conditions=IDEAL) as emulator:
         assert calibrate(emulator, "--standard", "12.5ohm")["resistors"] == pytest.approx(true, rel=3e-5)
         calibration = calibrate(emulator, "--leads")
     assert calibration["lead_resistance"] == pytest.approx(0.21, rel=1e-3)
-    assert (calibration["format"], calibration["revision"], len(calibration["resistors"])) == (1, 2, 3)
+    assert (calibration["format"], calibration["revision"], len(calibration["resistors"])) == (1, 2, 4)
 
 
 def test_points_in_a_bath_give_the_coefficient_as_a_function_of_temperature():
@@ -59,7 +61,7 @@ def test_points_in_a_bath_give_the_coefficient_as_a_function_of_temperature():
 def test_a_table_gives_the_coefficient_too(tmp_path):
     celsius = np.array([100, 0, 25, 50, 75.0])
     table = write_csv(
-        tmp_path / "tcr.csv", celsius, OTHER_NICKEL.resistance_at(celsius + 273.15), "temperature_C,R_ohm"
+        tmp_path / "tcr.csv", celsius, [OTHER_NICKEL.resistance_at(c + 273.15) for c in celsius], "temperature_C,R_ohm"
     )
     with board() as emulator:
         calibration = calibrate(emulator, "--tcr-table", table)

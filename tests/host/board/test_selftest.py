@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from heatpulse_hil.conditions import IDEAL
 from heatpulse_hil.faults import Kind
 from support.boards import board
 from support.command import heatpulse, levels
@@ -10,8 +11,7 @@ from support.command import heatpulse, levels
 def selftest(*kinds, **parts):
     with board(*kinds, **parts) as emulator:
         done = heatpulse("board", "selftest", "--port", emulator.port, "--json", "--timeout", 60)
-    # Before that, a new DAC is still at half scale.
-    assert all(switching.power < 0.01 for switching in emulator.bench.history if switching.time > 0.1)
+    assert all(switching.power < 0.01 for switching in emulator.bench.history)
     return done
 
 
@@ -22,7 +22,7 @@ def complaints(done, level):
 def test_a_sound_board_passes_and_its_noise_is_measured():
     done = selftest()
     assert (done.status, set(levels(done.json).values())) == (0, {"ok"})
-    assert done.json["noise"] == pytest.approx(26e-9, rel=0.3)
+    assert done.json["noise"] == pytest.approx(37e-9, rel=0.3)
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def test_a_sound_board_passes_and_its_noise_is_measured():
         (Kind.CONVERTER_MISSING, "ADS1263 does not answer: its data line stays high; check its supplies and GP2, GP3"),
         (Kind.MISO_LOW, "stays low"),
         (Kind.READY_STUCK, "check GP6"),
-        (Kind.DAC_MISSING, "MCP4725"),
+        (Kind.DAC_MISSING, "AD5693R"),
         (Kind.DRIVE_MISSING, "neither switch passes current"),
         (Kind.KEEPALIVE_CUT, "monostable on GP14"),
         (Kind.SENSOR_OPEN, "the sensor is open"),
@@ -53,11 +53,13 @@ def test_a_failed_part_is_named(kind, words):
     ("parts", "words"),
     [
         ({"miswired": {2: 3, 3: 2}}, "supply channel reads negative, so its inputs are swapped; check AIN2 and AIN3"),
-        ({"miswired": {4: 0}}, "sensor channel reads nothing"),
-        ({"miswired": {5: 6, 6: 5}}, "check AIN6 and AIN5"),
+        ({"miswired": {5: 0}}, "sensor channel reads nothing"),
+        ({"miswired": {10: 6, 6: 10}}, "check AIN6 and AINCOM"),
+        ({"miswired": {9: 4}}, "check its dividers and AIN7 and AIN9"),
         ({"resistors": {"sensor_tap": 4000}}, "check the dividers"),
         ({"resistors": {"upper_outer": 2400, "lower_outer": 1600}}, "check its fixed half"),
-        ({"resistors": {"series": 3900}}, "check the series"),
+        ({"resistors": {"series": 3900}}, "the series resistor"),
+        ({"resistors": {"reference": 15}}, "the reference resistor is the declared one"),
     ],
 )
 def test_miswiring_is_named(parts, words):
@@ -71,9 +73,9 @@ def test_thermocouples_are_optional(kind, words):
     assert words in complaints(done, "warning")
 
 
-@pytest.mark.parametrize(("kinds", "resistance"), [((), pytest.approx(13.125, rel=1e-4)), ((Kind.SENSOR_OPEN,), None)])
+@pytest.mark.parametrize(("kinds", "resistance"), [((), pytest.approx(13.963, rel=1e-4)), ((Kind.SENSOR_OPEN,), None)])
 def test_monitor_shows_the_channels_without_heating(kinds, resistance):
-    with board(*kinds) as emulator:
+    with board(*kinds, conditions=IDEAL) as emulator:
         done = heatpulse("board", "monitor", "--port", emulator.port, "--duration", "1ms", "--json", "--timeout", 60)
     values = json.loads(done.out.splitlines()[0])
     assert values["sensor_resistance"] == resistance

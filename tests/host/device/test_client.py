@@ -92,7 +92,7 @@ def test_another_protocol_version_after_a_lost_greeting(tmp_path):
 
 def test_a_missing_chip(tmp_path):
     with emulator(Fault(Kind.DAC_MISSING)) as board:
-        assert_refused(measure(board.port, tmp_path), tmp_path, "MCP4725 does not answer")
+        assert_refused(measure(board.port, tmp_path), tmp_path, "AD5693R does not answer")
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from heatpulse.methods.tps.program import Request
 from heatpulse.methods.tps.recorded import read_transient
 from heatpulse.records.reader import read_record
 from heatpulse_hil.bench import Bench
+from heatpulse_hil.conditions import IDEAL
 from heatpulse_hil.emulator import Emulator
 from heatpulse_hil.plants.plane_source import PlaneSource
 from heatpulse_hil.specimens import MATERIALS, Sensor, Specimen
@@ -82,7 +83,8 @@ def test_steel_in_seconds(tmp_path):
 )
 def test_the_corrected_signal_is_the_plants_step_response(mode, sensor, temperature, drift, noise):
     plant = PlaneSource(Specimen(0.206, 1.22e-7, temperature=temperature, drift=drift), sensor, refinement=0.5)
-    bench = Bench(plant, seed=3)
+    # The room must add nothing to the drift, nor the thermocouple to the coefficient.
+    bench = Bench(plant, seed=3, conditions=IDEAL)
     with Emulator(bench) as emulator, Client(emulator.port, 60) as client:
         recorded = heated(client, Request(power=0.1, duration=30, mode=mode))
     times, rises = recorded.transient.points(1.0)

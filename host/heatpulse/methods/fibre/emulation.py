@@ -3,8 +3,8 @@ from dataclasses import replace
 
 from heatpulse.methods.declaration import Specimen, truth
 from heatpulse.methods.fibre.parameters import Mounting
-from heatpulse.methods.fibre.program import reference_for
 from heatpulse.methods.interface import Apparatus
+from heatpulse.signals.bridge import reference_for
 from heatpulse_hil.plants.fibre import FIBRES, Fibre, SuspendedFibre
 
 _MOUNTED = ("length", "diameter", "slope", "emissivity")
@@ -17,7 +17,7 @@ _RISE = 10.0
 class TrueFibre(Specimen):
     conductivity = truth("conductivity", 0.1, 5e3)
     diffusivity = truth("diffusivity", 1e-8, 3e-3)
-    resistance = truth("resistance", 1, 1e4)
+    resistance = truth("resistance", 1, 6e4)
     emissivity = truth("fraction", 0, 1)
     length = truth("length", 1e-4, 1)
     diameter = truth("length", 1e-8, 1e-2)

@@ -32,7 +32,7 @@ _SAMPLES = 1000
 # A pilot's change must be this many times the noise between its samples.
 _CLEAR_PILOT = 5
 # In ohms: beyond these the fibre is shorted or open.
-_SHORTED, _OPEN = 0.5, 2e4
+_SHORTED, _OPEN = 0.5, 1e5
 
 
 def measure(
@@ -98,4 +98,6 @@ def _survey(run: Run) -> tuple[float, float]:
     resistance = float(np.median(reading.resistance)) if len(reading.times) else np.inf
     if not _SHORTED < resistance < _OPEN:
         raise InstrumentError(f"the fibre is open or shorted: it reads {resistance:.3g} ohms; check it and its leads")
+    if problem := bridge.reference_problem(run.labelled("resistance")[0]):
+        raise InstrumentError(problem)
     return resistance, bridge.lead_resistance

@@ -12,7 +12,7 @@ from heatpulse.methods.fibre.emulation import apparatus
 from heatpulse.methods.fibre.measurement import TIME_CONSTANTS, measure, rate_for, snapshot
 from heatpulse.methods.fibre.model import Setup, reduced_errors, response, safe_rise
 from heatpulse.methods.fibre.parameters import Fit, Flight, Measure, Mounting, Planning, Settings
-from heatpulse.methods.fibre.program import check_bridge, reference_for, step_program
+from heatpulse.methods.fibre.program import check_bridge, step_program
 from heatpulse.methods.fibre.recorded import read_trial
 from heatpulse.methods.fibre.tabled import read_step
 from heatpulse.methods.interface import Apparatus, Export, Method, Plan, Station
@@ -21,6 +21,7 @@ from heatpulse.parameters import require
 from heatpulse.readers.columns import RESISTANCE, TIME
 from heatpulse.records.run import Run
 from heatpulse.result import Check, Result, Window
+from heatpulse.signals.bridge import reference_for
 from heatpulse.signals.instrument import Instrument
 from heatpulse.views.pacing import paced
 from heatpulse_protocol.board import BOARD

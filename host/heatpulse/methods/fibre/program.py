@@ -1,31 +1,22 @@
 """The programs of a fibre measurement."""
 
-import math
 from typing import Any
 
 from heatpulse.device.ranging import highest_gain, ranged
 from heatpulse.device.steps import Step, channels, gain_test, sample
 from heatpulse.errors import InputError
 from heatpulse.methods.fibre.model import Setup
-from heatpulse.signals.bridge import Network
+from heatpulse.signals.bridge import Network, reference_for
 from heatpulse.signals.instrument import Instrument
-from heatpulse_protocol.program import ADC2_GAINS, most_power
+from heatpulse_protocol.program import ADC2_GAINS, LEAST_TCR, MOST_TCR, most_power
 
 # Below this the DAC's offset is a large share of its output.
 _LEAST_VOLTS = 0.03
-_DAC_OFFSET, _DAC_GAIN_ERROR = 8e-3, 0.015
 # Of the guard's 50 K, what the DAC's error may use up.
 _FALSE_RISE = 25.0
 # The survey's current, as a share of the step's, so that it hardly warms the fibre.
 _MONITOR_SHARE, _MOST_MONITOR_VOLTS = 0.125, 4.0
 _OPEN, _SLOW_RATE = 1e9, 100
-_E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
-
-
-def reference_for(resistance: float) -> float:
-    """The plug-in reference resistor that suits a fibre: the nearest of the E24 series."""
-    parts = (digits * 10.0**decade / 10 for decade in range(5) for digits in _E24)
-    return min(parts, key=lambda ohms: abs(math.log(ohms / resistance)))
 
 
 def source_resistance(instrument: Instrument, lead: float) -> float:
@@ -50,13 +41,14 @@ def _least_current(instrument: Instrument, setup: Setup, resistance: float, lead
     network = Network(instrument.resistors)
     ratio = network.apparent(network.loaded(resistance), lead) / network.reference
     kelvin = abs(ratio - 1 / ratio) / 2 * resistance / abs(setup.slope)
-    room = _FALSE_RISE - _DAC_GAIN_ERROR * kelvin
+    drive = instrument.board["drive"]
+    room = _FALSE_RISE - drive["gain_error"] * kelvin
     if room <= 0:
         raise InputError(
             f"the {resistance:.4g} ohm fibre unbalances the bridge too far for the guard; fit a reference resistor "
             f"near {reference_for(resistance):g} ohms, and declare it with `heatpulse board calibrate --reference`"
         )
-    return max(_LEAST_VOLTS, _DAC_OFFSET * kelvin / room) / network.supply_for(1, resistance, lead)
+    return max(_LEAST_VOLTS, drive["offset"] * kelvin / room) / network.supply_for(1, resistance, lead)
 
 
 def survey_program(instrument: Instrument, current: float) -> dict[str, Any]:
@@ -75,14 +67,18 @@ def step_program(
     network, board = Network(instrument.resistors), instrument.board
     volts = network.supply_for(setup.current, resistance, lead)
     power = most_power(volts, board | {"resistors": instrument.resistors})
-    if volts > 0.99 * board["drive"]["full_scale"] or power > board["limits"]["power"]:
+    is_too_much = power > board["limits"]["power"] or setup.current > 0.95 * board["limits"]["current"]
+    if volts > 0.99 * board["drive"]["full_scale"] or is_too_much:
         raise InputError(f"that current needs {volts:.3g} V, which is more than the drive may give; lower --current")
     tcr = setup.slope / resistance
-    if not 1e-6 <= abs(tcr) <= 0.01:
-        raise InputError(f"--slope is {tcr:.2g} of the {resistance:.4g} ohms per kelvin; the guard needs 1e-6 to 0.01")
+    if not LEAST_TCR <= abs(tcr) <= MOST_TCR:
+        raise InputError(
+            f"--slope is {tcr:.2g} of the {resistance:.4g} ohms per kelvin; the guard needs "
+            f"{LEAST_TCR:g} to {MOST_TCR:g}"
+        )
     # The gains must hold the fibre up to the guard's limit, with room for the survey's error and the DAC's.
     swing = resistance * (0.02 + abs(tcr) * board["limits"]["rise"])
-    extremes = (resistance - swing, resistance + swing)
+    extremes = (max(resistance - swing, resistance / 2), resistance + swing)
     bridge = _in_range(ranged(instrument, "bridge", 1.05 * volts + 0.02, 0, extremes, lead, rate))
     slow = {source: settings | {"rate": _SLOW_RATE} for source, settings in bridge.items()}
     steps = [

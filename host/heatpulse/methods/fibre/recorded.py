@@ -14,6 +14,7 @@ from heatpulse.records.run import Run
 from heatpulse.result import Check
 from heatpulse.signals.bridge import Bridge
 from heatpulse.signals.converters import Converters
+from heatpulse.signals.hum import without_hum
 from heatpulse.signals.switched import soundness, switched_on, volts_since
 
 
@@ -25,7 +26,10 @@ def read_trial(run: Run) -> Trial:
     if len(balance.times) < FEWEST_POINTS or not len(supply.times):
         raise NoResultError(f"the run has {len(balance.times)} samples of heating, too few to fit")
     bridge = Bridge(converters)
-    resistance, current = bridge.at_steady_drive(balance.values, float(supply.values.mean()))
+    # Hum grows with the bridge's resistance, and a fibre's may be thousands of times a plane sensor's.
+    resistance, current = bridge.at_steady_drive(
+        without_hum(balance.times, balance.values), float(supply.values.mean())
+    )
     source = source_resistance(converters.instrument, bridge.lead_resistance)
     cold_current = float(np.mean(current * (resistance + source)) / (resistance[0] + source))
     acquisition, checks = soundness(run, [step], ["adc1"], balance.spoiled + supply.spoiled)

@@ -10,6 +10,7 @@ import numpy as np
 from heatpulse.device.client import Client, Watch
 from heatpulse.errors import InputError, NoResultError
 from heatpulse.fitting.noise import fit_line
+from heatpulse.methods.tps.baseline import Baseline
 from heatpulse.methods.tps.full import FullFit, fit_full
 from heatpulse.methods.tps.full_window import fit_best_window, is_clean, is_determined
 from heatpulse.methods.tps.measurement import heat, survey
@@ -21,6 +22,7 @@ from heatpulse.records.run import Run
 from heatpulse.signals.bridge import Bridge
 from heatpulse.signals.converters import Converters
 from heatpulse.signals.instrument import Instrument
+from heatpulse.signals.thermometer import Thermometer
 from heatpulse.wording import readable
 
 # Safe in the lightest insulator on the smallest sensor.
@@ -134,10 +136,12 @@ class Session:
         previous = math.inf
         for _ in range(round(_LONGEST_WAIT / _WATCH_TIME)):
             run = self._run(watching_program(self._instrument, self.load, _WATCH_TIME), "settling")
-            reading = Bridge(Converters(run)).read(run.labelled("baseline")[0])
-            if len(reading.times) < 10:
+            converters = Converters(run)
+            thermometer = Thermometer(self._instrument.sensor, self.load.temperature)
+            if not (baseline := Baseline.read(Bridge(converters), converters, thermometer, run.first_heard or 0)):
                 continue
-            _, drift, u = fit_line(reading.times, np.log(reading.resistance) / self.load.tcr)
+            found = baseline.drift()
+            drift, u = found.value, found.u
             steady = abs(drift) < _STEADY_DRIFT and abs(drift - previous) < _STEADY_CHANGE * abs(drift) + 2 * u
             if abs(drift) < _QUIET_DRIFT + 2 * u or steady:
                 return

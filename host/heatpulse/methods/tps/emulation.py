@@ -1,14 +1,24 @@
 from dataclasses import replace
 from typing import Any
 
+from heatpulse.board.calibrations import from_tcr_table
 from heatpulse.errors import InputError
 from heatpulse.methods.declaration import Specimen, truth
 from heatpulse.methods.interface import Apparatus
 from heatpulse.methods.tps.parameters import MOST_RINGS
 from heatpulse.parameters import parameter
 from heatpulse.parameters.kinds import Whole
+from heatpulse.signals.bridge import reference_for
+from heatpulse.signals.instrument import Instrument
+from heatpulse.signals.thermometer import ASSUMED_TEMPERATURE, beyond_curve
 from heatpulse_hil import specimens
 from heatpulse_hil.plants.plane_source import PlaneSource
+from heatpulse_protocol.board import BOARD
+
+# Beyond this ratio of the sensor to the stock reference resistor, another is plugged in.
+_MOST_MISMATCH = 1.1
+# In kelvin from the specimen's temperature: the rows of a sensor's table, and its declared limit.
+_TABLE, _HEADROOM = (-5, 0, 5, 10, 15, 20), 30.0
 
 # The emulator's name for each part of the sensor, by a specimen's name for it.
 _PARTS = {
@@ -30,7 +40,7 @@ class TrueSpecimen(Specimen):
     thickness = truth("length", 1e-6, 10)
     radius = truth("length", 1e-3, 10)
     contact = truth("contact resistance", 0, 0.1)
-    temperature = truth("temperature", 200, 400)
+    temperature = truth("temperature", 75, 1050)
     drift = truth("drift", -0.1, 0.1)
     axial = truth("conductivity", 1e-3, 5e3)
     backing_conductivity = truth("conductivity", 1e-3, 5e3, needs=("backing_heat_capacity",))
@@ -45,6 +55,7 @@ class TrueSpecimen(Specimen):
     metal = truth("length", 1e-8, 1e-3)
     metal_heat_capacity = truth("heat capacity", 1e5, 1e7)
     resistance = truth("resistance", 0.1, 1e4)
+    reference = truth("resistance", 0.1, 1e4)
     tcr = truth("temperature coefficient", 1e-4, 0.01)
 
 
@@ -55,12 +66,26 @@ def apparatus(specimen: str, described: dict[str, Any]) -> Apparatus:
     sensor = replace(specimens.Sensor(), **{_PARTS[key]: value for key, value in parts.items() if key in _PARTS})
     if sensor.rings is None:
         raise InputError("the emulated sensor has rings; give their number with --rings, or as the specimen's rings=16")
-    values = {key: value for key, value in true.stated.items() if key not in _PARTS}
+    values = {key: value for key, value in true.stated.items() if key not in (*_PARTS, "reference")}
     for side in ("backing", "opposite"):
         if f"{side}_conductivity" in values:
             values[side] = values.pop(f"{side}_conductivity"), values.pop(f"{side}_heat_capacity")
     try:
         material = replace(specimens.MATERIALS[name], **values) if name else specimens.Specimen(**values)
-        return Apparatus(PlaneSource(material, sensor))
+        plant = PlaneSource(material, sensor)
     except ValueError as error:
         raise InputError(str(error)) from None
+    if true.reference or not 1 / _MOST_MISMATCH < plant.resistance / BOARD["resistors"]["reference"] < _MOST_MISMATCH:
+        plant.resistors = {"reference": true.reference or reference_for(plant.resistance)}
+    if beyond_curve(BOARD["sensor"], material.temperature + _HEADROOM * (material.temperature > ASSUMED_TEMPERATURE)):
+        plant.declared_sensor = _declared(sensor, material.temperature)
+    return Apparatus(plant)
+
+
+def _declared(sensor: specimens.Sensor, temperature: float) -> dict[str, Any]:
+    """What a user calibrates before working at such a temperature: the sensor's table about it, and its limit."""
+    temperatures = [temperature + step for step in _TABLE]
+    changes = from_tcr_table(
+        Instrument(BOARD, {}), temperatures, [sensor.resistance_at(kelvin) for kelvin in temperatures]
+    )
+    return changes["sensor"] | {"hottest": max(temperature + _HEADROOM, BOARD["limits"]["temperature"])}

@@ -3,7 +3,8 @@
 import numpy as np
 
 from heatpulse.arrays import Array
-from heatpulse.fitting.noise import fit_line, white_noise
+from heatpulse.fitting.noise import white_noise
+from heatpulse.methods.tps.baseline import Baseline
 from heatpulse.methods.tps.full import FullFit, fit_full
 from heatpulse.methods.tps.iso import IsoFit, fit_iso
 from heatpulse.methods.tps.model import FitPoints, Model
@@ -40,13 +41,17 @@ class LiveFit:
         self._settled = False
 
     def update(
-        self, times: Array, rises: Array, setup: Setup, drift_uncertainty: float = 0.0
+        self, times: Array, rises: Array, setup: Setup, baseline: Baseline | None = None
     ) -> IsoFit | FullFit | None:
         """Takes the samples that have come since the last call. Returns the fit, once there are enough for one."""
         self._average.add(times, rises)
         self.curve = times, rises = self._average.points()
         if len(times) < _FEWEST_POINTS:
             return None
+        drift_uncertainty = 0.0
+        if baseline:
+            rises, drift = baseline.removed(times, rises, setup.power)
+            self.curve, drift_uncertainty = (times, rises), drift.u
         near = self.fit if self._settled else None
         last = len(times)
         if near and (setup.model == "iso" or setup.thickness is None):
@@ -78,8 +83,6 @@ class LiveRun:
         self.live = LiveFit(1 / run.steps[heating.step]["adc1"]["rate"])
         self._blocks_read = 0
         self._cold: float | None = None
-        # The baseline's level, its drift and the drift's uncertainty.
-        self._line = (0.0, 0.0, 0.0)
         self._power_sum = 0.0
         self._samples = 0
 
@@ -92,17 +95,10 @@ class LiveRun:
         self._blocks_read = len(heating.run.blocks[heating.step, "adc1"])
         if self._cold is None:
             self._cold = heating.cold_resistance(reading)
-            if baseline := heating.baseline:
-                # The later half has mostly got over the monitoring current's own warming.
-                late = slice(len(baseline.times) // 2 - 1, None)
-                self._line = fit_line(
-                    baseline.times[late], heating.thermometer.rise(baseline.resistance[late], self._cold)
-                )
         self._power_sum += float(reading.power.sum())
         self._samples += len(reading.power)
-        level, drift, drift_uncertainty = self._line
-        rises = heating.thermometer.rise(reading.resistance, self._cold) - level - drift * reading.times
-        return self.live.update(reading.times, rises, heating.setup(self._power_sum / self._samples), drift_uncertainty)
+        rises = heating.thermometer.rise(reading.resistance, self._cold)
+        return self.live.update(reading.times, rises, heating.setup(self._power_sum / self._samples), heating.baseline)
 
 
 class Lookout:

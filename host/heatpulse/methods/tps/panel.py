@@ -10,6 +10,7 @@ from heatpulse.methods.tps.shape import shape_table
 from heatpulse.signals.bridge import Network
 from heatpulse.signals.converters import filter_delay
 from heatpulse.signals.instrument import Instrument
+from heatpulse_protocol.program import walk
 
 _LOG_TAUS = np.linspace(math.log(0.01), math.log(10), 96)
 # The board works with the top 24 bits of each code.
@@ -18,20 +19,23 @@ _FULL_SCALE = 2**23
 
 def panel_setup(steps: list[dict[str, Any]], instrument: Instrument, setup: Setup, temperature: float | None) -> dict:
     """The `fit` of a mission's entry (see docs/protocol.md), for a transient program with these steps."""
+    steps = list(walk(steps))
 
     def labelled(label: str) -> list[int]:
         return [index for index, step in enumerate(steps) if step.get("label") == label]
 
     def zero_of(index: int, source: str) -> int:
         wanted = [steps[index][source][key] for key in ("channel", "gain")]
-        return [n for n in labelled("zero") if [steps[n][source][key] for key in ("channel", "gain")] == wanted][-1]
+        zeros = [n for n in labelled("zero") if n < min(index, baseline)]
+        return [n for n in zeros if [steps[n][source][key] for key in ("channel", "gain")] == wanted][-1]
 
-    (lead,), (baseline,), (heating,), tests = map(labelled, ("lead", "baseline", "heating", "test"))
+    (lead,), (baseline, *later_pulses), (heating,), tests = map(labelled, ("lead", "baseline", "heating", "test"))
     network, sensor = Network(instrument.resistors), instrument.sensor
     reference = instrument.board["converter"]["reference"]
     return {
         "lead": lead,
         "baseline": baseline,
+        "pulses": 1 + len(later_pulses),
         "heating": heating,
         "tests": tests,
         "test_ratio": steps[tests[0]]["adc2"]["gain"] / steps[tests[0]]["adc1"]["gain"],

@@ -10,14 +10,24 @@ from heatpulse.errors import InputError
 from heatpulse.methods.tps.setup import Setup
 from heatpulse.signals.bridge import Network
 from heatpulse.signals.instrument import Instrument
+from heatpulse_protocol.board import BOARD
 from heatpulse_protocol.program import SLOWEST_HEATING_RATE, most_power
 
 _SHORTEST_DURATION = 0.05
 _LEAST_POWER = 1e-4
 _DEFAULT_SAMPLES = 2000
-# The monitoring power, as a share of the heating power.
-MONITOR_SHARE = 1e-3
-_MONITOR_VOLTS = (1.0, 10.0)
+# The monitoring power, as a share of the heating power. The warming that it gives is corrected for.
+MONITOR_SHARE = 1e-2
+_MONITOR_VOLTS = (1.0, 12.0)
+# The survey and the leads take this share of the monitoring drive, so that a stuck switch is found at a low one.
+_FIRST_DRIVE = 0.28
+# A baseline is this many pulses, with the current off around each. In fewer seconds than these, thermal EMF drifts by
+# less than the noise that the gaps would add, and the baseline is one pulse.
+_PULSES, _SHORTEST_PULSED = 6, 8.0
+# In seconds: ADC2's first result at the slowest rate, with time to fetch it.
+_SHORTEST_ZERO = 0.25
+# The power, as a multiple of what was asked for, at which the guard ends a run.
+_POWER_HEADROOM = 1.5
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,7 @@ class Request:
     mode: str = "bridge"
     baseline: float | None = None
     most_rise: float = 30.0
+    mains: int = BOARD["mains"]
 
     def check(self, board: dict[str, Any]) -> None:
         """Refuses what this board's limits forbid."""
@@ -49,7 +60,9 @@ class Request:
 
     @property
     def converter_rate(self) -> int:
-        return converter_rate(self.rate) if self.rate else default_rate(_DEFAULT_SAMPLES, self.duration)
+        if self.rate:
+            return converter_rate(self.rate, self.mains)
+        return default_rate(_DEFAULT_SAMPLES, self.duration, self.mains)
 
     @property
     def samples_per_point(self) -> int:
@@ -81,7 +94,7 @@ def survey_program(request: Request, instrument: Instrument, thermocouple: bool)
     resistance = channels("sensor", 32, "current", 64, 100)
     steps = [
         sample("zero", 0.25, resistance, **_thermocouple(thermocouple)),
-        *_lead_steps(_monitor_volts(request, instrument), 0.1),
+        *_lead_steps(_monitor_volts(request, instrument, _FIRST_DRIVE), 0.1),
         sample("resistance", 0.1, resistance, output="monitor"),
     ]
     return {"steps": steps}
@@ -89,27 +102,25 @@ def survey_program(request: Request, instrument: Instrument, thermocouple: bool)
 
 def transient_program(request: Request, instrument: Instrument, load: Load, thermocouple: bool) -> dict[str, Any]:
     volts = _heating_volts(request, instrument, load)
-    monitor_volts = _monitor_volts(request, instrument)
     coldest, hottest = (
-        load.resistance * (1 + 1.1 * load.tcr * rise) for rise in (-load.spread, load.spread + request.most_rise)
+        load.resistance * math.exp(1.05 * load.tcr * rise) for rise in (-load.spread, load.spread + request.most_rise)
     )
     heating = _ranged(request.mode, volts, 0.0, (coldest, hottest), load, instrument, request.converter_rate)
     slow = SLOWEST_HEATING_RATE if request.duration >= 20 else 100
-    baseline = _baseline_channels(monitor_volts, load, instrument, slow)
-    slow_heating = {source: setup | {"rate": baseline[source]["rate"]} for source, setup in heating.items()}
+    slow_heating = channels(*(heating[source][key] for source in heating for key in ("channel", "gain")), slow)
     brief = 1.0 if request.duration >= 20 else 0.25
     steps = [
         sample("zero", brief, slow_heating, **_thermocouple(thermocouple)),
-        sample("zero", brief, baseline),
         *gain_test(brief / 2, heating["adc2"]["gain"], slow),
-        *_lead_steps(monitor_volts, brief / 2),
-        sample("baseline", request.baseline_time, baseline, output="monitor"),
+        *_lead_steps(_monitor_volts(request, instrument, _FIRST_DRIVE), brief / 2),
+        *_baseline_steps(request, instrument, load),
         {"op": "drive", "volts": volts},
         sample("heating", request.duration, heating, output="heater"),
     ]
+    most = _POWER_HEADROOM * request.power * (1 + instrument.drive_error(volts)) ** 2
     return {
         "steps": steps,
-        "limits": {"rise": request.most_rise, "power": min(1.5 * request.power, instrument.board["limits"]["power"])},
+        "limits": {"rise": request.most_rise, "power": min(most, instrument.limits["power"])},
         "load": {
             "resistance": load.resistance,
             "temperature": load.temperature,
@@ -120,19 +131,18 @@ def transient_program(request: Request, instrument: Instrument, load: Load, ther
 
 
 def watching_program(instrument: Instrument, load: Load, seconds: float) -> dict[str, Any]:
-    """A baseline alone."""
-    volts = _monitor_volts(Request(power=5e-3), instrument)
-    sources = _baseline_channels(volts, load, instrument, SLOWEST_HEATING_RATE)
-    steps = [sample("zero", 0.5, sources), {"op": "drive", "volts": volts}]
-    return {"steps": [*steps, sample("baseline", seconds, sources, output="monitor")]}
+    """A baseline alone, weak enough for any specimen."""
+    return {"steps": _baseline_steps(Request(power=2e-3, baseline=seconds), instrument, load)}
 
 
 def most_heating_power(instrument: Instrument, load: Load) -> float:
     board = instrument.board | {"resistors": instrument.resistors}
     volts = _volts_for_a_watt(instrument, load)
-    # The DAC may be 2 % high, which must not trip the guard.
-    return min(
-        0.95 * board["limits"]["power"] / most_power(volts, board), (0.98 * board["drive"]["full_scale"] / volts) ** 2
+    # A drive that is a little high must not trip the guard.
+    return 0.95 * min(
+        board["limits"]["power"] / most_power(volts, board),
+        (board["drive"]["full_scale"] / volts) ** 2,
+        (board["limits"]["current"] * (board["resistors"]["reference"] + load.resistance) / volts) ** 2,
     )
 
 
@@ -150,15 +160,25 @@ def _heating_volts(request: Request, instrument: Instrument, load: Load) -> floa
     return _volts_for_a_watt(instrument, load) * math.sqrt(request.power)
 
 
-def _baseline_channels(volts: float, load: Load, instrument: Instrument, rate: int) -> Step:
-    span = (0.9 * load.resistance, 1.1 * load.resistance)
-    return _ranged("bridge", volts, instrument.resistors["series"], span, load, instrument, rate)
+def _baseline_steps(request: Request, instrument: Instrument, load: Load) -> list[Step]:
+    volts, seconds = _monitor_volts(request, instrument), request.baseline_time
+    swing = math.exp(max(0.1, 1.05 * load.tcr * load.spread))
+    span, series = (load.resistance / swing, load.resistance * swing), instrument.resistors["series"]
+    sources = _ranged(request.mode, volts, series, span, load, instrument, SLOWEST_HEATING_RATE)
+    drive = {"op": "drive", "volts": volts}
+    if seconds < _SHORTEST_PULSED:
+        return [drive, sample("zero", _SHORTEST_ZERO, sources), sample("baseline", seconds, sources, output="monitor")]
+    each = seconds / (2 * _PULSES + 1)
+    off, on = sample("zero", each, sources), sample("baseline", each, sources, output="monitor")
+    return [drive, {"op": "repeat", "count": _PULSES, "steps": [off, on]}, off]
 
 
-def _monitor_volts(request: Request, instrument: Instrument) -> float:
-    ohms = instrument.resistors
-    volts = math.sqrt(MONITOR_SHARE * request.power / ohms["reference"]) * ohms["series"]
-    return min(max(volts, _MONITOR_VOLTS[0]), _MONITOR_VOLTS[1])
+def _monitor_volts(request: Request, instrument: Instrument, part: float = 1.0) -> float:
+    """The baseline's drive, or this part of it."""
+    ohms, (least, most) = instrument.resistors, _MONITOR_VOLTS
+    # The heating's own curve corrects for the warming, and says little of a baseline that is longer than itself.
+    share = MONITOR_SHARE * min(request.duration / request.baseline_time / 2, 1)
+    return max(part * min(math.sqrt(share * request.power / ohms["reference"]) * ohms["series"], most), least)
 
 
 def _ranged(
@@ -175,7 +195,7 @@ def _ranged(
         return sources
     raise InputError(
         f"a {load.resistance:.2f} ohm sensor unbalances the {Network(instrument.resistors).reference:.2f} ohm bridge "
-        "beyond the converter's inputs; lower --power, or fit a reference resistor that matches the sensor"
+        "beyond the converter's inputs; lower --power, or plug in a reference resistor that matches the sensor"
     )
 
 

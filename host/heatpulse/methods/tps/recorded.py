@@ -8,26 +8,23 @@ import numpy as np
 
 from heatpulse.arrays import Array
 from heatpulse.errors import NoResultError
-from heatpulse.fitting.noise import fit_line
-from heatpulse.methods.tps.corrections import StepResponse, at_constant_power, thin_out
+from heatpulse.methods.tps.baseline import Baseline
+from heatpulse.methods.tps.corrections import at_constant_power, thin_out
 from heatpulse.methods.tps.iso import FEWEST_POINTS
 from heatpulse.methods.tps.setup import Setup
 from heatpulse.methods.tps.transient import Transient
 from heatpulse.records.run import Run
 from heatpulse.records.soundness import check_acquisition, checks_of
-from heatpulse.result import Check, Estimate, grade
+from heatpulse.result import Check, grade
 from heatpulse.signals.averaging import average, groups_of
 from heatpulse.signals.bridge import Bridge, Reading
 from heatpulse.signals.converters import Converters
 from heatpulse.signals.instrument import Instrument
-from heatpulse.signals.thermometer import ASSUMED_TEMPERATURE, Thermometer, specimen_temperature
+from heatpulse.signals.thermometer import ASSUMED_TEMPERATURE, Thermometer, beyond_curve, specimen_temperature
 from heatpulse_protocol.program import mode_of
 
-_FEWEST_BASELINE_SAMPLES = 5
 # A longer run is averaged down to this as it is read. The fit itself takes far fewer.
 _MOST_SAMPLES = 200_000
-# From the converter's reference.
-_MEASURED_POWER_UNCERTAINTY = 0.002
 
 
 @dataclass(frozen=True)
@@ -54,11 +51,7 @@ class Heating:
         self.sensor: dict[str, Any] = self.converters.instrument.sensor | run.notes.get("sensor", {})
         self.thermometer = Thermometer(self.sensor, self.temperature or ASSUMED_TEMPERATURE, tcr)
         self.has_given_tcr = tcr is not None
-        self.baseline = None
-        for step in run.labelled("baseline"):
-            reading = self.bridge.read(step, self.origin)
-            if len(reading.times) >= _FEWEST_BASELINE_SAMPLES:
-                self.baseline = reading
+        self.baseline = Baseline.read(self.bridge, self.converters, self.thermometer, self.origin)
 
     def read(self, first_block: int = 0) -> Reading:
         return _sound(self.bridge.read(self.step, self.origin, first_block))
@@ -81,7 +74,7 @@ class Heating:
         return Reading(times, resistance, power, spoiled)
 
     def cold_resistance(self, heated: Reading) -> float:
-        return float(np.mean(self.baseline.resistance) if self.baseline else heated.resistance[0])
+        return self.baseline.resistance if self.baseline else float(heated.resistance[0])
 
     def setup(self, power: float) -> Setup:
         return noted_setup(power, self.converters.instrument, self.run.notes)
@@ -101,7 +94,7 @@ def noted_setup(power: float, instrument: Instrument, notes: dict[str, Any]) -> 
     given |= {key: tuple(value) if isinstance(value, list) else value for key, value in notes.get("setup", {}).items()}
     # A calibration says nothing of another sensor.
     calibrated = {key: u for key, u in instrument.calibration.get("uncertainty", {}).items() if key not in named}
-    given["uncertainty"] = {"power": _MEASURED_POWER_UNCERTAINTY} | calibrated | given.get("uncertainty", {})
+    given["uncertainty"] = {"power": 2 * instrument.voltage_uncertainty} | calibrated | given.get("uncertainty", {})
     return Setup(
         power, sensor["radius"], sensor["rings"], **{key: given[key] for key in given if key in Setup.__annotations__}
     )
@@ -116,7 +109,9 @@ def read_transient(run: Run, tcr: float | None = None) -> Recorded:
     if len(reading.times) < FEWEST_POINTS * group:
         raise NoResultError(f"the run has {len(reading.times)} samples of heating, too few to fit")
     cold = heating.cold_resistance(reading)
-    measured, drift = _remove_baseline(heating, reading, cold)
+    measured, drift = heating.thermometer.rise(reading.resistance, cold), None
+    if heating.baseline:
+        measured, drift = heating.baseline.removed(reading.times, measured, float(np.mean(reading.power)))
     rises, power = at_constant_power(reading.times, measured, reading.power)
     transient = Transient(
         name=run.name,
@@ -159,28 +154,6 @@ def every_sample(run: Run, recorded: Recorded) -> Iterator[list[Array]]:
         yield [piece.times, rises, piece.resistance, piece.power]
 
 
-def _remove_baseline(heating: Heating, reading: Reading, cold: float) -> tuple[Array, Estimate | None]:
-    rises = heating.thermometer.rise(reading.resistance, cold)
-    baseline = heating.baseline
-    if baseline is None:
-        return rises, None
-    # Even the monitoring current warms the sensor, and its fading would pass for drift.
-    response = StepResponse(reading.times, rises * np.mean(baseline.power) / np.mean(reading.power))
-    pulses = [
-        ((log.on - heating.origin) * 1e-6, ((log.off or log.last_heard) - heating.origin) * 1e-6)
-        for index, log in heating.run.logs.items()
-        if index < heating.step and heating.run.steps[index].get("output") == "monitor" and log.on
-    ]
-
-    def self_heating(times: Array) -> Array:
-        return sum((response(times - on) - response(times - off) for on, off in pulses), np.zeros_like(times))
-
-    background = heating.thermometer.rise(baseline.resistance, cold) - self_heating(baseline.times)
-    level, slope, uncertainty = fit_line(baseline.times, background)
-    rises -= level + slope * reading.times + self_heating(reading.times)
-    return rises, Estimate(slope, uncertainty, "K/s")
-
-
 def _check_power(reading: Reading) -> Check:
     _, levels = thin_out(reading.times, reading.power, 50)
     variation = float(np.ptp(levels) / np.mean(levels))
@@ -192,6 +165,10 @@ def _check_power(reading: Reading) -> Check:
 def _check_corrections(heating: Heating) -> Check:
     if heating.baseline is None:
         return Check("corrections", "failed", "the baseline's samples are lost, so the drift is unknown")
+    if problem := heating.bridge.reference_problem(heating.run.labelled("baseline")[0]):
+        return Check("corrections", "failed", problem)
+    if not heating.has_given_tcr and (problem := beyond_curve(heating.sensor, heating.temperature)):
+        return Check("corrections", "failed", f"{problem}, or fit again with --tcr")
     problems = [f"{what} was not measured" for what in sorted(heating.converters.uncorrected)]
     if heating.temperature is None and not heating.has_given_tcr:
         problems.append("20 °C is assumed, and each 4 K from it is 1% in conductivity; give --temperature, or fit tc0")

@@ -10,6 +10,7 @@ from heatpulse.methods.interface import Station
 from heatpulse.methods.tps.analysis import analyse, analyse_full
 from heatpulse.methods.tps.auto import Session
 from heatpulse.methods.tps.full import FullFit
+from heatpulse.methods.tps.measurement import check_temperature
 from heatpulse.methods.tps.panel import panel_setup
 from heatpulse.methods.tps.parameters import Flight, Measure, Settings
 from heatpulse.methods.tps.program import Load, Request, heat_capacity_of, transient_program
@@ -50,6 +51,7 @@ def measure_series(station: Station, given: Measure) -> Iterator[Result]:
 def flight_task(name: str, given: Flight, instrument: Instrument) -> Task:
     request, notes, setup = _checked(given, instrument)
     sensor, temperature = instrument.sensor, given.temperature or ASSUMED_TEMPERATURE
+    check_temperature(instrument, temperature)
     tcr = Thermometer(sensor, temperature).tcr
     resistance = given.resistance or sensor["resistance"] * (1 + tcr * (temperature - sensor["temperature"]))
     load = Load(resistance, instrument.lead_resistance, temperature, tcr, heat_capacity_of(setup), _SPREAD)
@@ -79,14 +81,16 @@ def _runs(session: Session, watcher: Watcher, request: Request, given: Measure) 
 
 def _checked(given: Settings, instrument: Instrument) -> tuple[Request, dict[str, Any], Setup]:
     """What is asked for, what the record must note of it, and how it will be fitted; if this board can do it."""
-    request = Request(given.power, given.duration, given.rate, given.mode, given.baseline, given.max_rise)
+    request = Request(
+        given.power, given.duration, given.rate, given.mode, given.baseline, given.max_rise, instrument.mains
+    )
     request.check(instrument.board)
-    hottest = instrument.board["limits"]["temperature"]
-    if given.temperature and not _COLDEST <= given.temperature < hottest:
+    if given.temperature and given.temperature < _COLDEST:
         raise InputError(
-            f"--temperature is {given.temperature:g} K; it must be from {_COLDEST:g} to {hottest:g} K, "
-            "and Celsius is written as 22C"
+            f"--temperature is {given.temperature:g} K; it must be {_COLDEST:g} K or more, and Celsius is as in 22C"
         )
+    if given.temperature:
+        check_temperature(instrument, given.temperature)
     stated = described(given)
     sensor = {key: stated.pop(key) for key in ("radius", "rings") if key in stated}
     notes = {"sensor": sensor, "setup": stated} | given.pick("temperature")

@@ -1,0 +1,146 @@
+"""The instrument on an imperfect bench, through the command, the firmware and the emulator.
+
+python benchmarks/benches.py accuracy|noise|trips|selftest|others|reach BENCH [SEEDS]
+"""
+
+import math
+import random
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from heatpulse_hil.plants.fibre import FIBRES
+from heatpulse_hil.plants.probe import FURNACES
+from heatpulse_hil.plants.radial import DISKS
+from heatpulse_hil.plants.thermoelement import ELEMENTS
+from heatpulse_hil.specimens import MATERIALS, Sensor
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+from support.command import Done, heatpulse
+
+PLASTICS = ("pmma", "polystyrene", "ptfe", "nylon", "hdpe")
+# Sensors of one type differ, and none matches its reference resistor.
+_SENSOR_SPREAD = 0.02
+_OTHERS = (
+    ("radial", "graphite", "diffusivity", DISKS),
+    ("fibre", "carbon", "conductivity", FIBRES),
+    ("fibre", "platinum", "conductivity", FIBRES),
+    ("probe", "germanium", "interface", FURNACES),
+    ("thermoelement", "clear", "flux", ELEMENTS),
+)
+
+
+def measure(method: str, specimen: str, bench: str, seed: int, *flags: object) -> Done:
+    with tempfile.TemporaryDirectory() as folder:
+        where = ("--emulate", specimen, "--bench", bench, "--seed", seed, "--out", Path(folder, "run.hp"))
+        return heatpulse("measure", method, *where, "--json", *flags)
+
+
+def with_sensor(material: str, seed: int) -> str:
+    return f"{material},resistance={Sensor.resistance * (1 + random.Random(seed).uniform(-1, 1) * _SENSOR_SPREAD):.4f}"
+
+
+def summarise(label: str, runs: list[tuple[Done, float]], quantity: str = "conductivity") -> None:
+    """`runs` holds each with its true value. `u` is the result's own, without the uncertainties of its inputs."""
+    for done, _ in runs:
+        if not done.out:
+            print(f"  no result: {done.err.strip()[-200:]}")
+    results: list[tuple[dict[str, Any], float]] = [(done.json, true) for done, true in runs if done.out]
+    if not results:
+        return
+    errors = np.array([result["results"][quantity]["value"] / true - 1 for result, true in results])
+    u = np.array([result["results"][quantity]["u"] / true for result, true in results])
+    flagged = Counter(check["name"] for result, _ in results for check in result["checks"] if check["level"] != "ok")
+    print(
+        f"{label}: {quantity} worst {np.abs(errors).max():.3%}, mean {errors.mean():+.3%}, RMS "
+        f"{math.sqrt(np.mean(errors**2)):.3%}; u {u.mean():.3%}, ±2u covers {np.sum(np.abs(errors) <= 2 * u)} and "
+        f"{sum(result['valid'] for result, _ in results)} are valid, of {len(runs)}; flagged {dict(flagged)}",
+        flush=True,
+    )
+
+
+def accuracy(bench: str, seeds: int = 20) -> None:
+    """Each row has other seeds, and so other boards."""
+    rows = (("plastics", PLASTICS, ()), ("steel", ("steel",), ("--auto",)), ("glass", ("glass",), ("--auto",)))
+    for row, (label, materials, flags) in enumerate(rows):
+        runs = []
+        for seed in range(row * seeds, (row + 1) * seeds):
+            material = materials[seed % len(materials)]
+            done = measure("tps", with_sensor(material, seed), bench, seed, *flags)
+            runs.append((done, MATERIALS[material].conductivity))
+        summarise(f"{label}, {' '.join(flags) or 'default settings'}", runs)
+
+
+def noise(bench: str, seeds: int = 20) -> None:
+    """The fit's residuals in Malinarič's run: PMMA, 20 mW, 120 s, and 0.4 s a sample."""
+    for mode in ("bridge", "comparative"):
+        flags = ("--rate", 2.5, "--mode", mode)
+        runs = [measure("tps", with_sensor("pmma", seed), bench, seed, *flags) for seed in range(seeds)]
+        residuals = 1e6 * np.array([done.json["fit"]["residual"] for done in runs])
+        print(f"{mode} mode: {residuals.mean():.1f} µK, from {residuals.min():.1f} to {residuals.max():.1f}")
+        summarise("  and its", [(done, MATERIALS["pmma"].conductivity) for done in runs])
+
+
+def trips(bench: str, seeds: int = 100) -> None:
+    """Sound runs of about 400 samples, over the range of power and rate, in both modes. None may end early."""
+    endings = Counter[str]()
+    for seed in range(seeds):
+        chance = random.Random(seed)
+        material, most = chance.choice((("foam", 0.01), ("pmma", 0.1), ("glass", 0.5), ("steel", 2.0)))
+        power, rate = 1e-4 * (most / 1e-4) ** chance.random(), chance.choice((20, 50, 100, 400, 1200))
+        flags = (
+            "--power",
+            power,
+            "--rate",
+            rate,
+            "--duration",
+            max(400 / rate, 0.5),
+            "--baseline",
+            1,
+            "--model",
+            "iso",
+        )
+        mode = chance.choice(("bridge", "comparative"))
+        done = measure("tps", with_sensor(material, seed), bench, seed, *flags, "--mode", mode)
+        # A run too weak to fit has status 1, and one that the board ended or refused has more.
+        endings["complete" if done.status < 2 else f"seed {seed}: {done.err.strip()[-200:]}"] += 1
+    print(dict(endings))
+
+
+def selftest(bench: str, seeds: int = 10) -> None:
+    tests = [
+        heatpulse(
+            "board", "selftest", "--emulate", with_sensor("pmma", seed), "--bench", bench, "--seed", seed, "--json"
+        )
+        for seed in range(seeds)
+    ]
+    flagged = Counter(check["name"] for done in tests for check in done.json["checks"] if check["level"] != "ok")
+    print(f"{sum(done.status == 0 for done in tests)} of {seeds} pass; flagged {dict(flagged)}")
+
+
+def others(bench: str, seeds: int = 5) -> None:
+    for method, specimen, quantity, truths in _OTHERS:
+        true = getattr(truths[specimen], quantity)
+        runs = [(measure(method, specimen, bench, seed), true) for seed in range(seeds)]
+        summarise(f"{method}, {specimen}", runs, quantity)
+
+
+def reach(bench: str, seeds: int = 1) -> None:
+    """The ends of the range: of the sensor's resistance, of the temperature, and of a fibre's resistance."""
+    flags = ("--power", 0.2, "--duration", 20, "--baseline", 20)
+    for change in ("resistance=2", "resistance=50", "temperature=77", "temperature=1000"):
+        runs = [measure("tps", f"glass,{change}", bench, seed, *flags) for seed in range(seeds)]
+        summarise(f"glass,{change}", [(done, MATERIALS["glass"].conductivity) for done in runs])
+    runs = [measure("fibre", "silk,resistance=5e4", bench, seed) for seed in range(seeds)]
+    summarise("silk,resistance=5e4", [(done, FIBRES["silk"].conductivity) for done in runs])
+
+
+if __name__ == "__main__":
+    campaigns = {campaign.__name__: campaign for campaign in (accuracy, noise, trips, selftest, others, reach)}
+    if len(sys.argv) < 3 or sys.argv[1] not in campaigns:
+        sys.exit(__doc__)
+    campaigns[sys.argv[1]](sys.argv[2], *map(int, sys.argv[3:]))
