@@ -1,4 +1,4 @@
-"""Fuzzes a parser with atheris: fuzz.py frames|record|mission|keys|table|instrument SECONDS
+"""Fuzzes a parser with atheris: fuzz.py frames|record|mission|keys|table|instrument|cells SECONDS
 
 It needs the `fuzz` extra. What breaks a parser is saved in tests/fixtures/fuzz, where the tests replay it.
 """
@@ -10,7 +10,6 @@ import tempfile
 import traceback
 from pathlib import Path
 
-import numpy as np
 from cobs import cobs
 
 TESTS = Path(__file__).parent.parent / "tests"
@@ -46,7 +45,8 @@ def main(name: str, seconds: int) -> None:
         Path(folder, "words").write_text("".join(f'"{word}"\n' for word in _WORDS))
         flags = [f"-max_total_time={seconds}", f"-dict={folder}/words", "-seed=1", "-timeout=30"]
         atheris.Setup(
-            [sys.argv[0], str(corpus), *flags, f"-max_len={13 if name in ('record', 'keys') else 3000}"], attempt
+            [sys.argv[0], str(corpus), *flags, f"-max_len={13 if name in ('record', 'keys', 'cells') else 3000}"],
+            attempt,
         )
         atheris.Fuzz()
 
@@ -65,14 +65,7 @@ def _seeds(name: str) -> list[bytes]:
         )
         return [text.encode() for text in (example, *(f"[[step]]\n{step}\n" for step in steps))]
     if name == "instrument":
-        layouts, times = importlib.import_module("support.layouts"), np.arange(-3, 25) / 4
-        rises = np.sqrt(np.maximum(times, 0)).round(2)
-        curves = ((times, rises[:, None] + 9 * (times[:, None] > 0), "V"), (times[:3], np.ones((3, 3)), "degC"))
-        files = [write(*curve) for write in layouts.INSTRUMENTS.values() for curve in curves]
-        files += [
-            layouts.hotb(layouts.hotb_step(times[4:8], rises[4:8], 0.02, bridge=b, watch=3)) for b in (True, False)
-        ]
-        return [file if isinstance(file, bytes) else file.encode() for file in files]
+        return list(importlib.import_module("support.parsers").sound_files())
     return [_TABLE.encode(), b"t,T\n1,2\n3,4\n"] if name == "table" else [bytes(range(12))]
 
 

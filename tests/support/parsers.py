@@ -1,6 +1,7 @@
 """The parsers, as functions of arbitrary bytes. Each must return: a clear refusal counts, and a traceback does not."""
 
 import functools
+import re
 import struct
 import tempfile
 import warnings
@@ -18,7 +19,7 @@ from heatpulse.methods.registry import METHODS
 from heatpulse.readers.document import read_document
 from heatpulse_protocol.framing import Decoder
 from heatpulse_protocol.messages import to_list
-from support import command
+from support import command, layouts
 from support.flights import compiled, messages_in
 
 FLIGHT = command.FIXTURES / "flight-1"
@@ -37,6 +38,10 @@ _SOUND = {
     "probe": 'from="cold" start=0 end=0.009',
     "thermoelement": "duration=4 length=0.01 height=0.002 seebeck=150e-6 conductivity=5 absorption=50",
 }
+_ODD_CELLS = (
+    "", "0", "-1", "1", "1e-320", "1e14", "1e308", "9.9E37", "NaN", "inf", "x", "1,5", "10:21", "99:99:99", '"', "#",
+    "A", "2030-13-45 10:00:00", "second", "Time", "TIME", "X_Value", "Multi", "No", "\t\t\t", ",,,,", "²",
+)  # fmt: skip
 _READ_WITH = {"tps": {"sensor": "5501"}, "fibre": {"current": 0.02}, "radial": {}}
 
 
@@ -112,7 +117,32 @@ def instrument(data):
                             method.from_table(one, given)
 
 
-TARGETS = {target.__name__: target for target in (frames, record, mission, keys, table, instrument)}
+def cells(data):
+    """A sound file of an instrument, in which each four bytes give a cell an odd value, or lose or repeat a line."""
+    texts = [text for text in sound_files() if not text.startswith((b"TDSm", b"\xff\xfe"))]
+    lines = texts[sum(data[:1]) % len(texts)].replace(b"><", b">\n<").split(b"\n")
+    for at in range(1, min(len(data), 13) - 3, 4):
+        line, cell, change = struct.unpack_from("<HBB", data, at)
+        line, change = line % len(lines), change % (len(_ODD_CELLS) + 4)
+        parts = re.split(rb"([,\t<>])", lines[line])
+        if change < len(_ODD_CELLS):
+            parts[2 * (cell % (len(parts) // 2 + 1))] = _ODD_CELLS[change].encode()
+        lines[line : line + 1] = [b"".join(parts)] * (1 if change < len(_ODD_CELLS) else 2 * (change % 2))
+    instrument(b"\n".join(lines))
+
+
+@functools.cache
+def sound_files():
+    """A short file in each instrument's layout, of one channel that is switched on, and of three."""
+    times = np.arange(-3, 25) / 4
+    rises = np.sqrt(np.maximum(times, 0)).round(2)
+    curves = ((times, rises[:, None] + 9 * (times[:, None] > 0), "V"), (times[:3], np.ones((3, 3)), "degC"))
+    files = [write(*curve) for write in layouts.INSTRUMENTS.values() for curve in curves]
+    files += [layouts.hotb(layouts.hotb_step(times[4:8], rises[4:8], 0.02, bridge=b, watch=3)) for b in (True, False)]
+    return [file if isinstance(file, bytes) else file.encode() for file in files]
+
+
+TARGETS = {target.__name__: target for target in (frames, record, mission, keys, table, instrument, cells)}
 
 
 class _Nested(list):

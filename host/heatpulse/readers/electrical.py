@@ -65,9 +65,11 @@ def read_heater(table: Table, layout: Layout, current: float | None = None, sour
         heater, amperes = replace(heater, checks=[*found.checks, Check("current", "warning", words)]), None
     if ohms is not None and amperes is None:
         return replace(heater, columns=[times, ohms], is_assumed=found.is_assumed)
-    drive = amperes if amperes is not None else volts
+    # A current that never falls may be only a setting, which stands while the output is off.
+    is_switched = amperes is not None and (volts is None or np.abs(amperes).min() <= _ON * np.abs(amperes).max())
+    drive = amperes if is_switched or volts is None else volts
     assert drive is not None
-    rows, heater = _while_driven(heater, times, np.abs(drive), amperes is not None, table.source)
+    rows, heater = _while_driven(heater, times, np.abs(drive), is_switched, table.source)
     if ohms is not None:
         ohms = ohms[rows]
     elif volts is not None and amperes is not None:

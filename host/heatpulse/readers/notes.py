@@ -15,6 +15,8 @@ _SET_OUT = re.compile(
 )
 _NUMBER = r"[^\d\n]{0,20}?([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)\s*([^\W\d]*)"
 _SCALE = re.compile(r"(?:scal(?:e|ing)|multipl|ymult|divisor|\blsb\b|conversion)" + _NUMBER, re.IGNORECASE)
+# Unlike a scale, which may be only the screen's, these are to be applied even to values that have a unit.
+_MULTIPLIER = re.compile(r"(?:multipl(?:ier|y)|scal(?:e|ing)[ _]?factor|ymult|divisor)" + _NUMBER, re.IGNORECASE)
 _GAIN = re.compile(r"(?:gain|amplif)" + _NUMBER, re.IGNORECASE)
 _TIME_BASE = re.compile(
     r"(?:interval|increment|\b[xt]_?inc|delta[_ ]?[xt]\b|\bd[xt]\b|Δt|period|(?<![a-z])rate|samplerate|sampling"
@@ -26,6 +28,12 @@ _TIME_BASE = re.compile(
 def on_unit(notes: Iterable[str], kind: str) -> str | None:
     """The first line that gives a unit of this kind other than SI, a unit that is not known, or a scale."""
     return next((_quoted(line) for line in notes if _gives_unit(line[:_LONGEST], kind)), None)
+
+
+def on_multiplier(notes: Iterable[str]) -> str | None:
+    """The first line that gives a factor for the readings, other than one."""
+    found = ((line, _MULTIPLIER.search(line[:_LONGEST])) for line in notes)
+    return next((_quoted(line) for line, factor in found if factor and not _is_one(factor[1])), None)
 
 
 def on_time_base(notes: Iterable[str]) -> str | None:

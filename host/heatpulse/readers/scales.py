@@ -54,6 +54,8 @@ def to_si(table: Table, index: int, kind: str, given: str, decimal: str | None) 
         unit = given or stated_unit(table, index, kind, decimal)
         if not unit and (doubt := _doubt(table, heading, numbers.values, kind)):
             raise InputError(f"it has no unit, and {doubt}")
+        if not given and kind != "time" and (line := notes.on_multiplier(table.notes)):
+            raise InputError(f"the file says '{line}', which may be still to apply (as in 0.01{unit})")
         zero, scale = (units.zero_and_size if given else units.zero_and_scale)(unit, kind)
         is_worked_out = table.recording and index == table.recording.time and index in table.recording.worked_out
         if is_worked_out and heading.unit and scale != units.zero_and_scale(heading.unit, kind)[1]:

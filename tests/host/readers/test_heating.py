@@ -97,6 +97,11 @@ def test_a_trace_from_before_the_switch_to_after_it(tmp_path):
     assert levels(done.json)["switch_off"] == "ok"
 
 
+def test_a_current_that_is_only_a_setting_does_not_hide_the_switch(tmp_path):
+    times, volts, _ = switched(200)
+    assert_fibre(fit_fibre(tmp_path, layouts.keithley(times, volts[:, None], "Volt DC", source=CURRENT)))
+
+
 @pytest.mark.campaign
 @pytest.mark.parametrize(("count", "idle", "is_timed"), [(100, 0, False), (2000, 0, True), (100, CURRENT / 30, True)])
 def test_a_switch_on_a_loggers_clock_is_timed_only_if_it_can_be(tmp_path, count, idle, is_timed):
