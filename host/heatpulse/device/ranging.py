@@ -33,6 +33,12 @@ def highest_gain(pins: list[tuple[float, float]], gains: tuple[int, ...], conver
     return max(filter(holds, gains), default=0)
 
 
+def most_supply(instrument: Instrument) -> float:
+    """The most volts across the bridge that the drive can give and the `supply` channel can read."""
+    board, ratio = instrument.board, Network(instrument.resistors).supply_ratio
+    return min(board["drive"]["full_scale"], _USABLE_RANGE * board["converter"]["reference"] / ratio)
+
+
 def ranged(
     instrument: Instrument, mode: str, volts: float, series: float, resistances: Iterable[float], lead: float, rate: int
 ) -> Step | None:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from heatpulse.device.ranging import FASTEST_RATE, converter_rate, default_rate, ranged
+from heatpulse.device.ranging import FASTEST_RATE, converter_rate, default_rate, most_supply, ranged
 from heatpulse.device.steps import Step, channels, gain_test, sample
 from heatpulse.errors import InputError
 from heatpulse.methods.tps.setup import Setup
@@ -139,11 +139,11 @@ def most_heating_power(instrument: Instrument, load: Load) -> float:
     board = instrument.board | {"resistors": instrument.resistors}
     volts = _volts_for_a_watt(instrument, load)
     # A drive that is a little high must not trip the guard.
-    return 0.95 * min(
+    guarded = 0.95 * min(
         board["limits"]["power"] / most_power(volts, board),
-        (board["drive"]["full_scale"] / volts) ** 2,
         (board["limits"]["current"] * (board["resistors"]["reference"] + load.resistance) / volts) ** 2,
     )
+    return min(guarded, 0.995 * (most_supply(instrument) / volts) ** 2)
 
 
 def _volts_for_a_watt(instrument: Instrument, load: Load) -> float:
