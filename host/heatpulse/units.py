@@ -15,7 +15,7 @@ UNITS: dict[str, dict[str, float]] = {
     "rate": {"Hz": 1, "kHz": 1e3},
     "power": {"W": 1, "mW": 1e-3, "uW": 1e-6},
     "resistance": {"ohm": 1, "mohm": 1e-3, "kohm": 1e3, "Mohm": 1e6},
-    "temperature": {"K": 1, "C": 1, "F": 5 / 9, "mK": 1e-3},
+    "temperature": {"K": 1, "C": 1, "F": 5 / 9, "mK": 1e-3, "uK": 1e-6},
     "temperature difference": {"K": 1, "mK": 1e-3, "uK": 1e-6, "C": 1, "F": 5 / 9},
     "drift": {"K/s": 1, "mK/s": 1e-3, "uK/s": 1e-6, "K/min": 1 / 60, "mK/min": 1e-3 / 60, "K/h": 1 / 3600},
     "conductivity": {"W/mK": 1, "mW/mK": 1e-3},

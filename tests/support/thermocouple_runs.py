@@ -27,20 +27,20 @@ def _read(chip):
     return (int.from_bytes(chip.registers[12:15], "big", signed=True) >> 5) / 128 + 273.15
 
 
-def radial_trial(disk, heating="centre", seed=0, pulse=1.0, watch=10.0, misplaced=0.0):
-    """`pulse` and `watch` are in time constants, and `misplaced` is the junctions' scatter, in radii."""
+def radial_trial(disk, heating="centre", seed=0, pulse=1.0, watch=10.0, misplaced=0.0, baseline=0.0):
+    """`baseline`, `pulse` and `watch` are in time constants, and `misplaced` is the junctions' scatter, in radii."""
     random = np.random.default_rng(seed)
     setup = radial.Setup(disk.radius, radial.special_positions(disk.radius, heating), heating)
     true = tuple(np.array(setup.positions) + random.normal(0, misplaced * disk.radius, len(setup.positions)))
     plant = HeatedDisk(replace(disk, positions=true, heated=disk.heated if heating == "centre" else None))
     chips = [_amplifier(plant, index, random) for index in range(len(true))]
-    off, end = setup.time_constant(disk.diffusivity) * np.array([pulse, pulse + watch])
+    on, off, end = setup.time_constant(disk.diffusivity) * np.cumsum([baseline, pulse, watch])
     now, samples = 0.0, [[] for _ in chips]
     while now < end:
         index = min(range(len(chips)), key=lambda index: chips[index].next_event)
         due = chips[index].next_event
-        for stop in (off, due) if now < off < due else (due,):
-            plant.advance(stop - now, Inputs(0, now < off, 0))
+        for stop in [*(edge for edge in (on, off) if now < edge < due), due]:
+            plant.advance(stop - now, Inputs(0, on <= now < off, 0))
             now = stop
         samples[index].append((now, _read(chips[index])))
     times = np.array(samples[0])[1:-1, 0]

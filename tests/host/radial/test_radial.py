@@ -49,6 +49,7 @@ def test_the_plant_and_the_series_agree(heating):
     assert found == pytest.approx(series, abs=0.05)
 
 
+@pytest.mark.campaign
 @pytest.mark.parametrize(("heating", "heated"), [("centre", 0.546), ("centre", 0.2), ("centre", 0.68), ("edge", None)])
 def test_the_uncertainty_is_honest_with_misplaced_junctions(heating, heated):
     misses = []
@@ -74,18 +75,12 @@ def test_samples_are_moved_to_common_times_without_blurring_their_noise():
     assert np.std(aligned(times, np.random.default_rng(0).normal(size=4000), times + 0.049)) > 0.95
 
 
-def test_heat_loss_is_warned_of_and_covered_by_u():
-    result = analyse(*radial_trial(replace(GRAPHITE, loss=250.0), pulse=2))
-    error = result.results["diffusivity"].value / 6.5e-5 - 1
-    assert levels(result.to_json())["heat_loss"] == "warning"
-    assert error > 0.01
-    assert result.fit["loss_bias"] == pytest.approx(error, rel=0.4)
-
-
-def test_a_drifting_junction_spoils_the_pairs(trial):
+def test_a_junction_that_wanders_is_not_taken_for_the_decay(trial):
     curve, setup = trial
-    found = verdicts(replace(curve, values=curve.values + np.outer(curve.times, [0, 0.03, 0])), setup)
-    assert found["pairs"] == "failed"
+    wander = np.outer(np.exp(-(((curve.times - 8) / 3) ** 2)), [0, 1.5, 0])
+    result = analyse(replace(curve, values=curve.values + wander), setup)
+    assert result.level != "ok"
+    assert abs(result.results["diffusivity"].value - 6.5e-5) < 2 * result.results["diffusivity"].u
 
 
 @pytest.mark.parametrize("order", [[1, 0, 2], [0, 2, 1], [2, 1, 0], [1, 2, 0]])
@@ -105,7 +100,7 @@ def test_flat_and_short_inputs(trial):
     with pytest.raises(InputError, match="T3 is flat"):
         analyse(replace(curve, values=np.column_stack([curve.values[:, :2], noise[:, 2]])), setup)
     with pytest.raises(InputError, match="cut short"):
-        analyse(replace(curve, times=curve.times[25:48], values=curve.values[25:48]), setup)
+        analyse(replace(curve, times=curve.times[25:46], values=curve.values[25:46]), setup)
 
 
 @pytest.mark.parametrize("count", [21, 25, 30, 36, 45, 55, 62])
@@ -144,7 +139,7 @@ def test_an_open_junction_is_named_before_any_heating():
     setup = Setup(0.05, special_positions(0.05, "centre"))
     with board(Kind.THERMOCOUPLE_OPEN, plant=HeatedDisk(GRAPHITE)) as emulator, Client(emulator.port, 60) as client:
         with pytest.raises(InstrumentError, match="tc0 is open"):
-            measure(client, setup, "K", (1, 10), None, {})
+            measure(client, setup, "K", {"pulse": 1, "duration": 10}, None, {})
         assert emulator.bench.pulses("auxiliary") == []
 
 
@@ -153,7 +148,7 @@ def test_a_cold_junction_that_moves_is_warned_of():
     with board(plant=HeatedDisk(GRAPHITE)) as emulator, Client(emulator.port, 60) as client:
         chip = emulator.bench.thermocouples["tc1"]
         emulator.bench.at(5.0, lambda: setattr(chip, "cold_junction", 299.0))
-        curve, _ = read_pulse(measure(client, setup, "K", (1, 10), None, {}))
+        curve, _ = read_pulse(measure(client, setup, "K", {"pulse": 1, "duration": 10}, None, {}))
     assert verdicts(curve, setup)["cold_junctions"] == "warning"
 
 

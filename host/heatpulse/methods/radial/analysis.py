@@ -2,28 +2,29 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, replace
-from itertools import combinations, permutations
+from dataclasses import replace
 
 import numpy as np
 
-from heatpulse.arrays import Array
 from heatpulse.errors import InputError
-from heatpulse.fitting.budget import with_budget
-from heatpulse.fitting.checks import check_misfit, check_plausibility, check_precision, grade_shortfall
-from heatpulse.fitting.noise import fit_line, white_noise
+from heatpulse.fitting.budget import Inputs, with_budget
+from heatpulse.fitting.checks import check_misfit, check_plausibility, check_precision
+from heatpulse.fitting.noise import white_noise
 from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
-from heatpulse.methods.radial.decay import Decay, fit_best_window, fit_decay, fit_window
-from heatpulse.methods.radial.model import SPECIAL_POSITIONS, Setup
+from heatpulse.methods.radial import checks
+from heatpulse.methods.radial.assembly import Cylinder, Interpretation, Observed, interpret
+from heatpulse.methods.radial.decay import outline
+from heatpulse.methods.radial.fit import Decay, fit_decay
+from heatpulse.methods.radial.model import Setup
+from heatpulse.methods.radial.modes import RISES, SPEEDS, UNLIKE_LAGS, Stretch, rates
 from heatpulse.methods.radial.parameters import INPUTS
-from heatpulse.result import Check, Estimate, Result, Trace, Window, grade
+from heatpulse.result import Check, Estimate, Result, Trace, Window
+from heatpulse.units import ZERO_CELSIUS
 
-# What junctions a few percent of the radius from their places do to the first mode's shape.
-_SHAPE_TOLERANCE = 0.12
-# A wall that loses heat is cooler than the centre, by an amount that fades. From here on, that is fitted too.
-_FELT_LOSS = 1e-3
-# To warn and to fail: the window in time constants, a pair's disagreement beyond noise, and the bias from heat loss.
-_SHORT_SPAN, _PAIR_ERROR, _LOSS_BIAS = (3, 1.5), (0.01, 0.03), (0.003, 0.05)
+# In time constants: a sheath's lag that could pass unseen.
+_UNSEEN_LAG = 0.1
+# In kelvin: below this a table holds rises, or degrees Celsius with no unit. So it does within this of 0 °C.
+_COLDEST, _AT_ZERO = 60.0, 0.5
 
 
 def analyse(
@@ -32,58 +33,72 @@ def analyse(
     """The diffusivity, from a column of temperatures for each position. Unusable data raise InputError."""
     curve = curve.thinned()
     _require_signals(curve, setup)
-    times, temperatures = curve.times, curve.values
-
-    def fit(drifting: bool) -> Decay:
-        if window:
-            return fit_window(times, temperatures, *window, drifting)
-        return fit_best_window(times, temperatures, drifting)
-
-    decay = fit(False)
-    if abs(loss := _loss(curve, decay)) > _FELT_LOSS:
-        decay = fit(True)
-    diffusivity = setup.time_constant(1) * decay.rate
-    noise_only = {"diffusivity": Estimate(diffusivity, diffusivity * decay.relative_uncertainty, "m2/s")}
-    results = {"diffusivity": Estimate(diffusivity, diffusivity * math.hypot(decay.relative_uncertainty, loss), "m2/s")}
-    pairs = _pairs(decay, diffusivity)
-    inner, outer = np.argmin(setup.positions), np.argmax(setup.positions)
-    measured, residuals = (values[:, inner] - values[:, outer] for values in (decay.deviations, decay.residuals))
-    checks = [
-        check_precision(noise_only, True, "use a stronger pulse"),
+    shares = _shares(setup, shares or {})
+    seen, start = outline(curve.times, curve.values), float(curve.values[0].min())
+    ambient = setup.temperature or (start if start > _COLDEST and abs(start - ZERO_CELSIUS) > _AT_ZERO else None)
+    places = np.array(setup.positions) / setup.radius
+    decay = fit_decay(Stretch(curve.times, curve.values, seen.baseline, places, seen, ambient), window)
+    (cooling, excess), covariance = decay.verdict.estimate(lambda values, _: rates(values))
+    cooling_u, excess_u = np.sqrt(np.abs(covariance.diagonal())) / excess
+    observed = _observed(decay, float(cooling), float(excess))
+    found = interpret(setup, observed, shares["positions"])
+    is_solved = math.isfinite(found.diffusivity)
+    diffusivity = found.diffusivity if is_solved else setup.time_constant(1) * float(excess)
+    diffusivity *= math.exp(found.correction)
+    inputs = _inputs(found) if is_solved else {}
+    u = math.hypot(excess_u * _power_of_rate(found), found.loss_uncertainty)
+    results = {"diffusivity": Estimate(diffusivity, diffusivity * u, "m2/s")}
+    pairs = {
+        f"T{first + 1}-T{second + 1}": Estimate(diffusivity * rate / excess, diffusivity * spread / excess, "m2/s")
+        for (first, second), (rate, spread) in decay.pairs().items()
+    }
+    trace = _trace(decay, setup)
+    residuals = decay.residuals[:, np.argmin(places)] - decay.residuals[:, np.argmax(places)]
+    verdicts = [
+        check_precision(results, True, "use a stronger pulse, and record a longer baseline before it"),
         check_plausibility(results, "the radius and the times"),
-        _check_span(decay),
-        check_misfit(residuals, decay.signal, "the run is cut short within the pulse, or the melt convects"),
-        _check_pairs(pairs, diffusivity),
-        _check_channels(decay, setup),
-        _check_loss(loss),
-        *curve.checks,
+        checks.check_span(decay, float(excess)),
+        check_misfit(residuals, seen.signal, "the run is cut short within the pulse, or the melt convects"),
+        checks.check_pairs(pairs, diffusivity),
+        checks.check_channels(setup, seen, found),
+        checks.check_loss(float(cooling / excess), float(cooling_u)),
+        checks.check_corrections(decay),
+        *checks.check_assembly(found),
     ]
-    if not decay.found:
-        # The other checks would only guess at causes.
-        message = "no decay fits the differences; the run may be cut short"
-        checks = [Check("precision", "failed", message), *curve.checks]
+    # The other checks would only guess at causes.
+    if not seen.found:
+        verdicts = [Check("precision", "failed", "no decay fits the differences; the run may be cut short")]
+    elif not is_solved:
+        message = "no diffusivity gives this decay; the run may be cut short, or the wall or the heater misdescribed"
+        verdicts = [Check("precision", "failed", message), checks.check_channels(setup, seen, found)]
+    conditions = {"temperature": setup.temperature or curve.conditions.get("temperature")}
+    if ambient:
+        results["temperature"] = _temperature(decay, observed.first_rate, ambient - start)
+        conditions["temperature"] = conditions["temperature"] or float(curve.values[-10:].mean())
+    offsets = decay.verdict.best.coefficients["offsets"]
     result = Result(
         method="radial",
         model="three-mode",
         run=curve.name,
         results=results,
-        window=(float(decay.times[0]), float(decay.times[-1])),
-        checks=checks,
+        window=(float(trace.x[0]), float(trace.x[-1])),
+        checks=[*verdicts, *curve.checks],
         acquisition=curve.acquisition,
-        parameters=asdict(setup) | curve.conditions,
+        parameters=setup.described | curve.conditions | conditions,
         fit={
-            "time_constant": 1 / decay.rate,
-            "linear_from": decay.linear_from(),
-            "difference": decay.signal,
-            "offsets": (decay.offsets - decay.offsets[0]).tolist(),
+            "time_constant": 1 / observed.first_rate,
+            "linear_from": _linear_from(decay),
+            "difference": float(np.ptp(observed.first_mode)),
+            "offsets": (offsets - offsets[0]).tolist(),
             "pairs": pairs,
-            "loss_bias": loss,
-            "residual": decay.noise,
+            "loss_bias": float(cooling / excess),
+            "baseline": float(np.ptp(decay.stretch.times[: max(decay.stretch.baseline, 1)])),
+            "residual": float(np.std(decay.residuals)),
         },
         emulated=curve.emulated,
-        traces=[Trace(f"T{inner + 1} − T{outer + 1}", "K", decay.times, measured, measured - residuals)],
+        traces=[trace],
     )
-    return with_budget(result, INPUTS, shares)
+    return with_budget(result, inputs, shares)
 
 
 def _require_signals(curve: Curve, setup: Setup) -> None:
@@ -99,94 +114,80 @@ def _require_signals(curve: Curve, setup: Setup) -> None:
         raise InputError(f"T{suspects[0] + 1} is flat while the others change; check that junction and its column")
 
 
-def _loss(curve: Curve, decay: Decay) -> float:
-    """Losses speed up the first mode by about the rate at which the whole specimen cools. Returns that share."""
-    faded = min(decay.times[0] + 3 / decay.rate, decay.times[-FEWEST_POINTS // 2])
-    late = (curve.times >= faded) & (curve.times <= decay.times[-1])
-    times, mean = curve.times[late], curve.values[late].mean(axis=1)
-    # The thermocouples' mean still holds some of the first mode.
-    mode = np.exp(-decay.rate * (times - times[0]))
-    share = np.linalg.lstsq(np.column_stack([mode, times - times[0], np.ones(len(times))]), mean)[0][0]
-    _, slope, _ = fit_line(times, mean - share * mode)
-    elapsed = times - times.mean()
-    unexplained = elapsed - (mode - mode.mean()) * (elapsed @ mode) / max(np.var(mode) * len(mode), 1e-200)
-    chance = decay.noise / math.sqrt(curve.values.shape[1] * (unexplained @ unexplained) + 1e-200)
-    rise = float(mean.mean() - np.min(curve.values[0] - decay.offsets))
-    beyond_chance = -math.copysign(math.sqrt(max(slope**2 - (3 * chance) ** 2, 0)), slope)
-    return beyond_chance / max(rise, 0.1 * decay.signal) / decay.rate
+def _shares(setup: Setup, given: Mapping[str, float]) -> dict[str, float]:
+    """The inputs' relative uncertainties. One that is given for an input which this fit lacks is refused."""
+    for name in given:
+        if not getattr(setup, "wall_thickness" if name.startswith("wall") else name):
+            raise InputError(f"--uncertainty names {name}, which is not an input of this fit")
+    return INPUTS | dict(given)
 
 
-def _pairs(decay: Decay, diffusivity: float) -> dict[str, Estimate]:
-    """The diffusivity that each pair of junctions gives alone."""
-    found = {}
-    for first, second in combinations(range(decay.deviations.shape[1]), 2):
-        pair = fit_decay(decay.times, decay.deviations[:, [first, second]], decay.rate, drifting=decay.drifting)
-        value = diffusivity * pair.rate / decay.rate
-        found[f"T{first + 1}-T{second + 1}"] = Estimate(value, value * pair.relative_uncertainty, "m2/s")
-    return found
+def _observed(decay: Decay, cooling: float, excess: float) -> Observed:
+    count, lag = len(decay.stretch.places), max(decay.verdict.expected("lag"), _UNSEEN_LAG)
+    at = decay.stretch.at_junctions
+    sizes, covariance = decay.verdict.estimate(lambda _, found: np.append(at(found, *RISES), at(found, "mode1")))
+    rises, first = slice(count), slice(count, None)
+    amplitudes = sizes[rises], covariance[rises, rises], sizes[first], covariance[first, first]
+    # A sheath's lag magnifies a decay by 1 / (1 − lag).
+    return Observed(
+        cooling, cooling + excess, *amplitudes, UNLIKE_LAGS * lag / (1 - lag), decay.verdict.expected("lagging")
+    )
 
 
-def _check_span(decay: Decay) -> Check:
-    span = float(decay.times[-1] - decay.times[0]) * decay.rate
-    message = f"the window spans {span:.3g} time constants"
-    level = grade_shortfall(span, *_SHORT_SPAN)
-    return Check("span", level, message if level == "ok" else f"{message}: the run is cut short; watch for longer")
+def _power(found: Interpretation, nudged: Cylinder, share: float) -> float:
+    """That of an input in the diffusivity, from the cylinder with that input larger by a small share."""
+    return float(np.nan_to_num((nudged.diffusivity() / found.diffusivity - 1) / share, nan=100.0))
 
 
-def _check_pairs(pairs: dict[str, Estimate], diffusivity: float) -> Check:
-    if len(pairs) == 1:
-        return Check("pairs", "ok", "there is one pair, so nothing checks it")
-    name = max(pairs, key=lambda name: abs(pairs[name].value - diffusivity) - 3 * pairs[name].u)
-    miss = abs(pairs[name].value / diffusivity - 1)
-    level = grade(miss - 3 * pairs[name].u / diffusivity, *_PAIR_ERROR)
-    if level == "ok":
-        return Check("pairs", level, "the three pairs agree within their noise, or 1%")
-    return Check("pairs", level, f"{name} alone differs by {miss:.1%}; check for a drifting junction, or convection")
+def _power_of_rate(found: Interpretation) -> float:
+    """It is 1 for a bare cylinder, and more the more of the decay is the wall's or the heater's own."""
+    cylinder, seen = found.cylinder, found.cylinder.seen
+    faster = replace(seen, first_rate=seen.first_rate + 1e-3 * (seen.first_rate - seen.cooling))
+    return _power(found, replace(cylinder, seen=faster), 1e-3) if math.isfinite(found.diffusivity) else 1.0
 
 
-def _check_channels(decay: Decay, setup: Setup) -> Check:
-    """The first mode has a known shape, and the heating gives it its sign."""
-    found, expected = decay.first_mode, setup.shapes[:, 0] - setup.shapes[:, 0].mean()
-    heating = setup.heating or _implied_heating(setup)
-
-    def miss(order: tuple[int, ...]) -> float:
-        shape = found[list(order)]
-        sign = {"centre": 1.0, "edge": -1.0}.get(heating or "", math.copysign(1, shape @ expected))
-        return float(np.linalg.norm(_unit(shape) - sign * _unit(expected)))
-
-    orders = list(permutations(range(len(found))))
-    excess = miss(orders[0]) - 4 * decay.amplitude_uncertainty / max(float(np.linalg.norm(found)), 1e-100)
-    level = grade(excess, _SHAPE_TOLERANCE, 3 * _SHAPE_TOLERANCE)
-    if level == "ok":
-        return Check("channels", level, "the differences have the shape that the positions give")
-    best = min(orders, key=miss)
-    if best == orders[0]:
-        return Check("channels", level, "the differences do not suit --positions; check where the junctions are")
-    message = f"the channels seem swapped: {', '.join(f'T{n + 1}' for n in best)} would suit --positions"
-    other = "centre" if heating == "edge" else "edge"
-    if not setup.heating and _check_channels(decay, replace(setup, heating=other)).level == "ok":
-        return Check("channels", "warning", f"{message}; or else give --heating {other}")
-    return Check("channels", "failed" if heating else level, message)
+def _inputs(found: Interpretation) -> Inputs:
+    """The budget's terms, with the powers that they have in the fitted cylinder."""
+    setup, share = found.cylinder.setup, 1e-3
+    larger = {
+        name: {name: value * (1 + share)}
+        for name in ("radius", "wall_thickness", "heat_capacity", "heater_capacity", "heater_lag")
+        if (value := getattr(setup, name))
+    }
+    if setup.wall and setup.wall_thickness:
+        larger["wall_conductivity"] = {"wall": (setup.wall[0] * (1 + share), setup.wall[1])}
+        larger["wall_heat_capacity"] = {"wall": (setup.wall[0], setup.wall[1] * (1 + share))}
+    inputs: dict[str, tuple[float, dict[str, float]]] = {}
+    for name, change in larger.items():
+        power = _power(found, replace(found.cylinder, setup=replace(setup, **change)), share)
+        inputs[name] = (INPUTS[name], {"diffusivity": power})
+    if found.suspects:
+        inputs["bare"] = (found.doubt, {"diffusivity": 1.0})
+    return inputs
 
 
-def _implied_heating(setup: Setup) -> str | None:
-    """The heating whose special positions the junctions are at, if any."""
-    shares = np.sort(setup.positions) / setup.radius
-    for heating, special in SPECIAL_POSITIONS.items():
-        if len(special) == len(shares) and np.allclose(shares, special, atol=0.02):
-            return heating
-    return None
+def _temperature(decay: Decay, rate: float, zero: float) -> Estimate:
+    """The junctions' mean, weighted as the rate is sensitive to it; `u` is its spread over that time."""
+    elapsed = (decay.stretch.window - decay.stretch.window[0]) * rate
+    weights, mean = (elapsed * np.exp(-elapsed)) ** 2 + 1e-100, decay.fitted.mean(axis=1)
+    centre = float(np.average(mean, weights=weights))
+    return Estimate(zero + centre, math.sqrt(np.average((mean - centre) ** 2, weights=weights)), "K")
 
 
-def _unit(vector: Array) -> Array:
-    return vector / max(float(np.linalg.norm(vector)), 1e-100)
+def _linear_from(decay: Decay) -> float:
+    """When the higher modes are under 1 % of the first, or else the window's start."""
+    best, times = decay.verdict.best, decay.stretch.window
+    first, *amplitudes = (decay.stretch.at_junctions(best.coefficients, f"mode{n + 1}") for n in range(len(SPEEDS)))
+    shares = np.exp(-np.outer(times - times[0], (SPEEDS[1:] - 1) * rates(best.values)[1]))
+    higher = np.ptp(shares @ np.array(amplitudes), axis=1)
+    return float(times[np.max(np.flatnonzero(higher > 0.01 * np.ptp(first)), initial=0)])
 
 
-def _check_loss(share: float) -> Check:
-    level = grade(abs(share), *_LOSS_BIAS)
-    if level == "ok":
-        return Check("heat_loss", level, f"heat loss moves the diffusivity by about {abs(share):.2%}")
-    if share < 0:
-        return Check("heat_loss", level, "the specimen goes on warming: the run is cut short, or the furnace drifts")
-    message = f"heat lost from the wall raises the diffusivity by about {share:.1%}; insulate it better"
-    return Check("heat_loss", level, message)
+def _trace(decay: Decay, setup: Setup) -> Trace:
+    """The widest difference."""
+    inner, outer = np.argmin(setup.positions), np.argmax(setup.positions)
+    measured, fitted = (
+        values[:, inner] - values[:, outer]
+        for values in (decay.stretch.temperatures[decay.stretch.baseline :], decay.fitted)
+    )
+    return Trace(f"T{inner + 1} − T{outer + 1}", "K", decay.stretch.window, measured, fitted)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from heatpulse.errors import HeatpulseError, InputError, NoResultError
 from heatpulse.fitting.step_response import FEWEST_POINTS, Curve
 from heatpulse.methods.radial.analysis import analyse
 from heatpulse.methods.radial.model import Setup
-from heatpulse.methods.radial.parameters import PULSES, WATCHES
+from heatpulse.methods.radial.parameters import BASELINES, PULSES, WATCHES
 from heatpulse.records.run import Run
 from heatpulse.records.soundness import raise_fault
 from heatpulse.signals.converters import Converters
@@ -25,9 +25,9 @@ from heatpulse.signals.thermocouples import check_cold_junctions, read_junction
 from heatpulse.views.live import Snapshot
 
 # In time constants.
-LONGEST_PULSE, WATCH = 2.0, 10.0
-# In seconds: the first pilot's pulse and watch, and the wait before any pulse.
-_FIRST_PILOT, _BASELINE = (0.3, 15.0), 1.0
+BASELINE, LONGEST_PULSE, WATCH = 3.0, 2.0, 10.0
+# In seconds: the first pilot's pulse and watch.
+_FIRST_PILOT = (0.3, 15.0)
 _MOST_PILOTS, _PILOT_PRECISION = 7, 0.08
 # The relative uncertainty that the pulse is sized for.
 _TARGET = 0.0015
@@ -35,38 +35,47 @@ _TARGET = 0.0015
 _HEADROOM, _USABLE_HEADROOM = 100.0, 0.85
 
 
-def pulse_program(setup: Setup, kind: str, pulse: float, duration: float, hottest: float) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Timing:
+    """In seconds: the pulse, the watch after it, and the wait before it."""
+
+    pulse: float
+    duration: float
+    baseline: float = BASELINES[0]
+
+
+def pulse_program(setup: Setup, kind: str, timing: Timing, hottest: float) -> dict[str, Any]:
     """One step holds baseline, pulse and decay, so that the amplifiers never restart."""
-    edges = {"on_ms": round(_BASELINE * 1000), "off_ms": round((_BASELINE + pulse) * 1000)}
-    step = sample("pulse", _BASELINE + pulse + duration, _sources(setup, kind), output="auxiliary", **edges)
+    on, off = timing.baseline, timing.baseline + timing.pulse
+    edges = {"on_ms": round(on * 1000), "off_ms": round(off * 1000)}
+    step = sample("pulse", off + timing.duration, _sources(setup, kind), output="auxiliary", **edges)
     return {"steps": [step], "limits": {"thermocouple": hottest}}
 
 
 def notes_of(setup: Setup) -> dict[str, Any]:
-    return {"method": "radial", "cylinder": asdict(setup)}
+    return {"method": "radial", "cylinder": setup.described}
 
 
 def measure(
     client: Client,
     setup: Setup,
     kind: str,
-    timing: tuple[float | None, float | None],
+    given: dict[str, float],
     hottest: float | None,
     notes: dict[str, Any],
     watch: Callable[[Run], None] | None = None,
 ) -> Run:
-    """`timing` is the pulse and the watch after it. Where either is None, pilots choose it."""
+    """`given` holds fields of a `Timing`. Unless the pulse and the duration are among them, pilots choose the rest."""
     survey = client.prepare({"steps": [sample("survey", 0.6, _sources(setup, kind))]}, notes)
     start = max(read_junction(Converters(survey), 0, name).values.mean() for name in _names(setup))
     hottest = hottest or min(float(start) + _HEADROOM, client.info["board"]["limits"]["thermocouple"])
-    pulse, duration = timing
-    if pulse is None or duration is None:
-        noted = notes | {"cylinder": asdict(setup)}
-        chosen = _pilot(
-            lambda on, off: client.prepare(pulse_program(setup, kind, on, off, hottest), noted, watch), hottest
-        )
-        pulse, duration = pulse or chosen[0], duration or chosen[1]
-    run = client.run(pulse_program(setup, kind, pulse, duration, hottest), notes | notes_of(setup), watch)
+    if {"pulse", "duration"} <= given.keys():
+        timing = Timing(**given)
+    else:
+        noted = notes | {"cylinder": setup.described}
+        chosen = _pilot(lambda tried: client.prepare(pulse_program(setup, kind, tried, hottest), noted, watch), hottest)
+        timing = replace(chosen, **given)
+    run = client.run(pulse_program(setup, kind, timing, hottest), notes | notes_of(setup), watch)
     raise_fault(run)
     return run
 
@@ -74,7 +83,8 @@ def measure(
 def read_pulse(run: Run) -> tuple[Curve, Setup]:
     """A column of temperatures for each junction, and the cylinder. Too short a run raises NoResultError."""
     noted, on = run.notes["cylinder"], switched_on(run, 0, "the pulse began")
-    setup = Setup(noted["radius"], tuple(noted["positions"]), noted["heating"])
+    fields: dict[str, Any] = {name: tuple(value) if isinstance(value, list) else value for name, value in noted.items()}
+    setup = Setup(**fields)
     converters, names = Converters(run), _names(setup)
     signals = [read_junction(converters, 0, name, on) for name in names]
     if min(len(signal.times) for signal in signals) < FEWEST_POINTS:
@@ -110,11 +120,11 @@ def snapshot(run: Run) -> Snapshot:
     return shown
 
 
-def _pilot(run_pulse: Callable[[float, float], Run], hottest: float) -> tuple[float, float]:
-    """The pulse and the watch, in seconds. A pilot's leftover heat is harmless: any start decays alike."""
+def _pilot(run_pulse: Callable[[Timing], Run], hottest: float) -> Timing:
+    """A pilot's leftover heat is harmless, since the fit allows for it."""
     pulse, duration = _FIRST_PILOT
     for _ in range(_MOST_PILOTS):
-        curve, setup = read_pulse(run_pulse(pulse, duration))
+        curve, setup = read_pulse(run_pulse(Timing(pulse, duration)))
         try:
             found = analyse(curve, setup)
         except InputError:
@@ -132,7 +142,8 @@ def _pilot(run_pulse: Callable[[float, float], Run], hottest: float) -> tuple[fl
         headroom = _USABLE_HEADROOM * (hottest - curve.values[-1].max())
         while length > pulse and _peak(curve, length / pulse, pulse) > headroom:
             length *= 0.9
-        return float(np.clip(length, *PULSES)), min(max(WATCH * time_constant, 5), WATCHES[1])
+        duration = min(max(WATCH * time_constant, 5), WATCHES[1])
+        return Timing(float(np.clip(length, *PULSES)), duration, float(np.clip(BASELINE * time_constant, *BASELINES)))
     raise InputError("no pilot's decay could be fitted; check the heater, or give --pulse and --duration")
 
 

@@ -1,6 +1,6 @@
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from heatpulse.errors import InputError
 from heatpulse.fitting.step_response import Curve
@@ -9,8 +9,10 @@ from heatpulse.methods.interface import Apparatus, Export, Method, Plan, Station
 from heatpulse.methods.radial.analysis import analyse
 from heatpulse.methods.radial.emulation import apparatus
 from heatpulse.methods.radial.measurement import (
+    BASELINE,
     LONGEST_PULSE,
     WATCH,
+    Timing,
     measure,
     notes_of,
     pulse_program,
@@ -18,16 +20,17 @@ from heatpulse.methods.radial.measurement import (
     snapshot,
 )
 from heatpulse.methods.radial.model import HEATED_SHARE, ROOTS, Setup, pulse_amplitudes, special_positions, waiting_time
-from heatpulse.methods.radial.parameters import Cylinder, Fit, Flight, Measure, Planning, Settings
+from heatpulse.methods.radial.parameters import Assembly, Cylinder, Fit, Flight, Measure, Planning, Settings
 from heatpulse.methods.tables import Tabled, x_and_y
 from heatpulse.parameters import require
-from heatpulse.readers.columns import RISE, TIME
+from heatpulse.readers.columns import TEMPERATURE, TIME
 from heatpulse.records.run import Run
 from heatpulse.result import Result, Window
 from heatpulse.signals.instrument import Instrument
 from heatpulse.views.pacing import paced
 
 Trial = tuple[Curve, Setup]
+_TIMING = ("pulse", "duration", "baseline")
 # In kelvin: the difference that a plan's power is to give.
 _DIFFERENCE = 40.0
 # The amplifiers give ten samples a second.
@@ -35,16 +38,17 @@ _SHORTEST_TIME_CONSTANT = 1.0
 
 
 class RadialPulse(Method[Fit, Planning, Settings, Measure, Flight, Trial]):
-    columns = (TIME, replace(RISE, count=(2, 3)))
+    columns = (TIME, replace(TEMPERATURE, count=(2, 3)))
 
     def from_record(self, run: Run, given: Fit) -> Trial:
         curve, setup = read_pulse(run)
-        return curve, replace(setup, **given.pick(*Cylinder.declared))
+        return curve, replace(setup, **given.pick(*Assembly.declared))
 
     def from_table(self, table: Tabled, given: Fit) -> Trial:
         found = table.read(self.columns, given)
         require(given.stated, ("radius", "positions"), f"{table.source} does not say how it was measured")
-        return Curve(table.name, *x_and_y(found.columns), found.checks), Setup(**given.pick(*Cylinder.declared))
+        setup = Setup(**given.pick(*Assembly.declared, "temperature"))
+        return Curve(table.name, *x_and_y(found.columns), found.checks), setup
 
     def analyse(self, trial: Trial, given: Fit, window: Window | None) -> Result:
         return analyse(*trial, window, given.uncertainty)
@@ -52,7 +56,7 @@ class RadialPulse(Method[Fit, Planning, Settings, Measure, Flight, Trial]):
     def export(self, run: Run) -> Export:
         curve, setup = read_pulse(run)
         columns = {f"T{n}_K": column for n, column in enumerate(curve.values.T, 1)}
-        return Export.whole({"time_s": curve.times} | columns, asdict(setup), curve.checks)
+        return Export.whole({"time_s": curve.times} | columns, setup.described, curve.checks)
 
     def plan(self, given: Planning) -> Plan:
         setup = _planned(given)
@@ -64,6 +68,7 @@ class RadialPulse(Method[Fit, Planning, Settings, Measure, Flight, Trial]):
         values |= {
             "positions": (list(setup.positions), "m"),
             "time_constant": (time_constant, "s"),
+            "baseline": (BASELINE * time_constant, "s"),
             "pulse": (LONGEST_PULSE * time_constant, "s"),
             "waiting_time": (waiting_time(setup, amplitudes) * setup.radius**2 / given.diffusivity, "s"),
             "duration": (WATCH * time_constant, "s"),
@@ -79,7 +84,7 @@ class RadialPulse(Method[Fit, Planning, Settings, Measure, Flight, Trial]):
         return Plan(values, f"The decay is too quick for the amplifiers; use a radius of {least * 1e3:.0f} mm or more.")
 
     def measure(self, station: Station, given: Measure) -> Iterator[Result]:
-        setup, timing = _planned(given), (given.pulse, given.duration)
+        setup, timing = _planned(given), given.pick(*_TIMING)
         with station.connect() as client:
             client.require_ready(*client.info["board"]["thermocouples"][: len(setup.positions)])
             with station.recording(client, f"a pulse at the {setup.heating}") as readout:
@@ -89,9 +94,9 @@ class RadialPulse(Method[Fit, Planning, Settings, Measure, Flight, Trial]):
         yield result
 
     def task(self, name: str, given: Flight, instrument: Instrument) -> Task:
-        assert given.pulse and given.duration and given.max_temperature
+        assert given.max_temperature
         setup = _planned(given)
-        program = pulse_program(setup, given.type, given.pulse, given.duration, given.max_temperature)
+        program = pulse_program(setup, given.type, Timing(**given.pick(*_TIMING)), given.max_temperature)
         return Task(name, program, notes_of(setup))
 
     def emulate(self, specimen: str, given: Settings) -> Apparatus:
@@ -103,4 +108,5 @@ def _planned(given: Cylinder) -> Setup:
     if given.radius is None:
         raise InputError("the specimen's size is needed; give --radius")
     heating = given.heating or "centre"
-    return Setup(given.radius, given.positions or special_positions(given.radius, heating), heating)
+    usual = {"heating": heating, "positions": special_positions(given.radius, heating)}
+    return Setup(**usual | given.pick(*Assembly.declared))

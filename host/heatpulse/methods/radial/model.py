@@ -1,7 +1,9 @@
 """The modes of an insulated cylinder (Banish and others, Eqs. 3 and 12), and the geometry that silences some."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.special import j0, j1, jn_zeros
@@ -20,8 +22,16 @@ SPECIAL_POSITIONS = {"centre": jn_zeros(0, 3) / ROOTS[2], "edge": jn_zeros(0, 2)
 class Setup:
     radius: float
     positions: tuple[float, ...]
-    # "centre" or "edge", where it is known. Only the check for swapped channels uses it.
+    # "centre" or "edge", where it is known.
     heating: str | None = None
+    # The rest are as the parameters of the same names. None is not known, where 0 is known to be absent.
+    wall_thickness: float | None = None
+    wall: tuple[float, float] | None = None
+    heat_capacity: float | None = None
+    heater_capacity: float | None = None
+    heater_lag: float | None = None
+    heated: float | None = None
+    temperature: float | None = None
 
     def __post_init__(self) -> None:
         if len(self.positions) not in (2, 3):
@@ -30,6 +40,28 @@ class Setup:
             raise InputError("--positions must lie from 0 to --radius; give each its unit, as in 12mm,27mm,43mm")
         if min(outer - inner for inner, outer in pairwise(sorted(self.positions))) < 0.02 * self.radius:
             raise InputError("two of --positions are so close that their temperatures cannot differ")
+        if self.wall_thickness and not (self.wall and self.heat_capacity):
+            raise InputError("to allow for a wall, give its material as --wall, and the specimen's --heat-capacity")
+        if self.heater_capacity and not self.heated_at:
+            raise InputError("to allow for the heater, say where it is: give --heating centre or edge")
+        if self.heated and self.heated_at == "edge":
+            raise InputError("--heated is the size of a heater in the centre, so it does not go with --heating edge")
+
+    @property
+    def described(self) -> dict[str, Any]:
+        """What is known, as parameters of a fit."""
+        return {name: value for name, value in asdict(self).items() if value is not None or name == "heating"}
+
+    @cached_property
+    def heated_at(self) -> str | None:
+        """The heating as it was given, or else that whose special positions the junctions are at, if any."""
+        shares = np.sort(self.positions) / self.radius
+        suited = (
+            heating
+            for heating, special in SPECIAL_POSITIONS.items()
+            if len(special) == len(shares) and np.allclose(shares, special, atol=0.02)
+        )
+        return self.heating or next(suited, None)
 
     @property
     def shapes(self) -> Array:

@@ -11,13 +11,25 @@ from heatpulse.methods.declaration import (
     uncertainties,
 )
 from heatpulse.parameters import Parameters, parameter
-from heatpulse.parameters.kinds import Choice, Quantity, Several
+from heatpulse.parameters.kinds import Choice, Material, Quantity, Several
 
-# Each input's relative standard uncertainty unless the user gives better, and its power in each result.
-INPUTS = {"radius": (0.002, {"diffusivity": 2})}
+# Each input's relative standard uncertainty unless the user gives better. That of the positions is in radii.
+INPUTS = {
+    "radius": 0.002,
+    "positions": 0.01,
+    "wall_thickness": 0.03,
+    "wall_conductivity": 0.1,
+    "wall_heat_capacity": 0.03,
+    "heat_capacity": 0.05,
+    "heater_capacity": 0.1,
+    "heater_lag": 0.3,
+}
 HEATING = Choice(("centre", "edge"))
 # In seconds: the shortest and the longest pulse, and watch after it.
 PULSES, WATCHES = (0.02, 600.0), (3.0, 36_000.0)
+# And the shortest and the longest wait before it.
+BASELINES = (1.0, 10_000.0)
+_SHARE = Quantity("fraction", signed=True)
 
 
 class Cylinder(Parameters, heading="the specimen"):
@@ -29,7 +41,35 @@ class Cylinder(Parameters, heading="the specimen"):
     heating: str | None = parameter(HEATING, "where (default for a new run: centre)")
 
 
-class Fit(Cylinder, ThermalFitting):
+class Assembly(Cylinder, heading="its container and its heater"):
+    wall_thickness: float | None = parameter(
+        Quantity("length", signed=True), "of a container, outside --radius; 0 for none", within=(0, 0.1)
+    )
+    wall: tuple[float, float] | None = parameter(
+        Material(), "its conductivity and heat capacity, as in 1.4,1.65MJ/m3K", needs=("wall_thickness",)
+    )
+    heat_capacity: float | None = parameter(
+        Quantity("heat capacity"), "the specimen's, per volume", within=(1e4, 1e7), needs=("wall_thickness",)
+    )
+    heater_capacity: float | None = parameter(
+        _SHARE, "the heater's heat capacity over the specimen's, as in 5%; 0 for none", within=(0, 1)
+    )
+    heater_lag: float | None = parameter(TIME, "its time constant against the specimen", needs=("heater_capacity",))
+    heated: float | None = parameter(
+        _SHARE, "its share of the radius, in the centre (default 0.546)", within=(0.02, 1), needs=("heater_capacity",)
+    )
+
+    def check(self) -> None:
+        if self.wall_thickness == 0 and (idle := self.pick("wall", "heat_capacity")):
+            raise InputError(f"{self.spell(min(idle))} would have no effect, since the wall's thickness is 0")
+        if self.heater_capacity == 0 and (idle := self.pick("heater_lag", "heated")):
+            raise InputError(f"{self.spell(min(idle))} would have no effect, since the heater's capacity is 0")
+
+
+class Fit(Assembly, ThermalFitting):
+    temperature: float | None = parameter(
+        TEMPERATURE, "before the pulse, for a table of rises", within=(1, 4000), applies_to=("table", "arrays")
+    )
     uncertainty: dict[str, float] | None = uncertainties(INPUTS)
 
 
@@ -39,7 +79,10 @@ class Planning(Cylinder):
     thickness: float | None = parameter(LENGTH, "along the axis, for the power", needs=("conductivity",))
 
 
-class Settings(Cylinder, Junctions):
+class Settings(Assembly, Junctions):
+    baseline: float | None = parameter(
+        TIME, "before the pulse, to show drift (default: from a pilot, or else 1 s)", within=BASELINES
+    )
     pulse: float | None = parameter(TIME, "of heating (default: from a pilot)", within=PULSES)
     duration: float | None = parameter(TIME, "of the watch after it (default: from a pilot)", within=WATCHES)
     max_temperature: float | None = parameter(TEMPERATURE, "the guard's limit (default: 100 K above the start)")
