@@ -34,6 +34,7 @@ def test_the_plant_and_the_model_agree(furnace):
     assert found == pytest.approx(shapes @ [furnace.cold_gradient, furnace.hot_gradient], abs=3e-3)
 
 
+@pytest.mark.campaign
 def test_the_uncertainty_is_honest():
     found = [analyse([probe_profile(FROM_HOT, seed, readings=1)]) for seed in range(25)]
     assert all(result.valid for result in found)

@@ -3,271 +3,164 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from heatpulse.arrays import Array
 from heatpulse.errors import InputError
 from heatpulse.fitting.budget import with_budget
-from heatpulse.fitting.checks import advised, check_misfit
-from heatpulse.fitting.general import GeneralSolution, solve_general
-from heatpulse.fitting.noise import fit_line
-from heatpulse.fitting.step_response import thinned
-from heatpulse.methods.probe.model import Profile, Setup, tip_shapes
+from heatpulse.fitting.checks import check_misfit
+from heatpulse.fitting.rivals import Coefficients, Values
+from heatpulse.methods.probe import checks
+from heatpulse.methods.probe.accounts import Scans
+from heatpulse.methods.probe.fit import Fit, fit_scans
+from heatpulse.methods.probe.model import Profile
 from heatpulse.methods.probe.parameters import INPUTS
-from heatpulse.result import Check, Estimate, Result, Trace, Window, grade
+from heatpulse.methods.probe.passes import gradient_zone, orientation, passes_within, travels
+from heatpulse.result import Check, Estimate, Result, Trace, Window
 
-FEWEST_POSITIONS = 12
-# Shares of the range that are tried about the interface, when a furnace's profile curves further off.
-_NARROWINGS = (0.7, 0.5, 0.35, 0.25)
-# For there to be an interface, the gradients must differ by this many standard uncertainties, and by this share.
-_CLEAR_BREAK, _LEAST_BREAK = 6.0, 0.02
-# In metres, to warn and to fail: the interface's uncertainty, and a given offset's error beyond chance.
-_IMPRECISE, _WRONG_OFFSET = (0.2e-3, 1e-3), (0.1e-3, 0.5e-3)
-# In offsets: the scan needs a straight part before the interface, and the tip's memory to fade beyond it.
-_REACH_BEFORE, _REACH_BEYOND = 1, 3
-# In the covariance's order. The lower gradient is that at lesser positions; the melting point is the first probe's.
-_PARAMETERS = ["interface", "offset", "lower_gradient", "upper_gradient", "melting_point"]
-
-
-@dataclass(frozen=True)
-class Fit:
-    profiles: Sequence[Profile]
-    # 1 if position grows toward the hot zone, and else −1.
-    rising: float
-    values: dict[str, float]
-    covariance: Array
-    solution: GeneralSolution
-
-    def estimate(self, unit: str, **weights: float) -> Estimate:
-        """A weighted sum of parameters, as in estimate("m", interface=1, offset=-1)."""
-        rows, vector = [_PARAMETERS.index(name) for name in weights], np.array(list(weights.values()))
-        value = sum(weight * self.values[name] for name, weight in weights.items())
-        return Estimate(value, math.sqrt(abs(vector @ self.covariance[np.ix_(rows, rows)] @ vector)), unit)
-
-    @property
-    def window(self) -> tuple[float, float]:
-        return float(min(p.positions[0] for p in self.profiles)), float(max(p.positions[-1] for p in self.profiles))
-
-    @property
-    def cost(self) -> float:
-        return float(self.solution.residuals @ self.solution.residuals)
-
-    @property
-    def signal(self) -> float:
-        """How far the tip strays from two straight lines, which is all that tells of Λ."""
-        return abs((self.values["lower_gradient"] - self.values["upper_gradient"]) * self.values["offset"])
-
-    @property
-    def is_clean(self) -> bool:
-        """Whether the residuals are noise, going by their second differences, which a smooth misfit leaves alone."""
-        residuals = self.solution.residuals
-        noise = float(np.std(np.diff(residuals, 2))) / math.sqrt(6)
-        return self.solution.noise <= (1 + 3 / math.sqrt(len(residuals))) * noise + 2e-3 * self.signal
+# Shares of the gradient's zone that are tried off each of its ends, since the tip reads a gradient beyond them.
+_MARGINS = (0.1, 0.2)
+# Of the scan: how close to an end a break is suspect, and about the half width of a furnace's bend.
+_END, _BEND = 0.25, 0.06
+# Of the tip's distance from two straight lines: the signal that a misfit is measured against.
+_SIGNAL = 20
+_GIVEN = ("leg_ratio", "trail", "melting_point")
 
 
 def analyse(
     profiles: Sequence[Profile], window: Window | None = None, shares: Mapping[str, float] | None = None
 ) -> Result:
-    """The interface, from the whole range or the part of it that is straight. Unusable data raise InputError."""
-    profiles = [_within(profile, window or (-math.inf, math.inf)) for profile in profiles]
-    fit = whole = _fit(profiles, _orientation(profiles))
-    if window is None and not whole.is_clean:
-        fit = _narrowed(whole)
-    profiles, first, setup = fit.profiles, fit.profiles[0], fit.profiles[0].setup
-    cold, hot = ("lower_gradient", "upper_gradient") if fit.rising > 0 else ("upper_gradient", "lower_gradient")
-    results = {
-        "interface": fit.estimate("m", interface=1),
-        "offset": fit.estimate("m", offset=1),
-        "cold_gradient": fit.estimate("K/m", **{cold: fit.rising}),
-        "hot_gradient": fit.estimate("K/m", **{hot: fit.rising}),
-        "melting_point": fit.estimate("K", melting_point=1),
-        # Where the first profile's two straight parts meet, which the usual analysis takes for the interface.
-        "uncorrected_interface": fit.estimate("m", interface=1, offset=_direction(setup, fit.rising)),
-    }
-    checks = [
-        _check_break(fit),
-        _check_precision(fit),
-        _check_span(fit),
-        _check_direction(fit),
-        *_check_offset(fit),
-        check_misfit(fit.solution.residuals, 20 * fit.signal, "check --from and --offset, or narrow --window"),
+    """The interface, from the window, or else the furnace's gradient zone. Unusable data raise InputError."""
+    passes = passes_within(profiles, window or (-math.inf, math.inf))
+    whole = Scans(passes, [profile.setup for profile in profiles], orientation(passes))
+    narrowed = None if window else _narrowed(profiles, whole)
+    fit = first_fit = narrowed or fit_scans(whole)
+    if not window:
+        fit = _without_end_bend(profiles, fit)
+    results, first, best = _results(fit), profiles[0], fit.verdict.best
+    signal = _SIGNAL * abs(best.coefficients["break"].item()) * results["offset"].value
+    verdicts = [
+        checks.check_break(fit),
+        checks.check_precision(fit, results["interface"]),
+        checks.check_span(fit),
+        checks.check_direction(fit),
+        *checks.check_offset(fit, results["offset"]),
+        *checks.check_melting_point(
+            fit, results["melting_point"], (shares or {}).get("thermocouple", INPUTS["thermocouple"][0])
+        ),
+        check_misfit(fit.residuals, signal, "check --from and --offset, or narrow --window"),
+        checks.check_corrections(fit),
+        checks.check_assumptions(fit),
         *(check for profile in profiles for check in profile.checks),
     ]
-    if fit is not whole:
-        checks.append(Check("window", "warning", "the profile bends elsewhere too, so only a part of it was fitted"))
-    misses = np.split(fit.solution.residuals, np.cumsum([len(profile.positions) for profile in profiles])[:-1])
-    traces = [_trace(profile, miss) for profile, miss in zip(profiles, misses, strict=True)]
+    if narrowed or fit is not first_fit:
+        verdicts.append(Check("window", "warning", "the profile bends elsewhere too, so only a part of it was fitted"))
+    given = {name: value for name, value in asdict(first.setup).items() if name in _GIVEN and value is not None}
     result = Result(
         method="probe",
-        model="given-offset" if setup.offset else "one-profile" if len(profiles) == 1 else "two-profile",
+        model="given-offset" if first.setup.offset else "one-profile" if len(profiles) == 1 else "two-profile",
         run="+".join(profile.name for profile in profiles),
         results=results,
-        window=fit.window,
-        checks=checks,
+        window=fit.scans.window,
+        checks=verdicts,
         acquisition=first.acquisition if len(profiles) == 1 else None,
-        parameters={"from": ",".join(p.setup.entry for p in profiles), "offset": setup.offset} | first.conditions,
-        fit={"residual": fit.solution.noise, "points": len(fit.solution.residuals)},
+        parameters={"from": ",".join(p.setup.entry for p in profiles), "offset": first.setup.offset}
+        | given
+        | first.conditions,
+        fit={
+            "residual": float(np.std(fit.residuals)),
+            "points": len(fit.residuals),
+            "interface_probability": fit.interface_probability,
+            "shifts": fit.verdict.estimate(lambda values, _: _shifts(fit.scans, values))[0].tolist(),
+            "trail": fit.estimate("m", lambda values, _: fit.scans.trail(values)).value,
+        },
         emulated=any(profile.emulated for profile in profiles),
-        traces=traces,
+        traces=_traces(profiles, fit),
     )
     return with_budget(result, INPUTS, shares)
 
 
-def corrected_positions(profile: Profile, offset: float) -> Array:
-    """Where each reading belongs: Λ back along the probe."""
-    return profile.positions - offset * _direction(profile.setup, _orientation([profile]))
+def corrected_positions(profiles: Sequence[Profile], result: Result) -> Array:
+    """Where each reading belongs: back along its probe, and behind a moving tip."""
+    return np.concatenate(
+        [
+            profile.positions[rows] - shift - travel * result.fit["trail"]
+            for profile, shift in zip(profiles, result.fit["shifts"], strict=True)
+            for rows, travel in travels(profile.positions)
+        ]
+    )
 
 
-def _within(profile: Profile, window: Window) -> Profile:
-    """The readings in the window, in order of position. Too few, or ones in impossible units, are refused."""
-    order = np.argsort(profile.positions, kind="stable")
-    keep = order[(profile.positions[order] >= window[0]) & (profile.positions[order] <= window[1])]
-    if (count := len(np.unique(profile.positions[keep]))) < FEWEST_POSITIONS:
-        raise InputError(f"{profile.name} is cut short: it has {count} positions, and a fit needs {FEWEST_POSITIONS}")
-    if np.ptp(profile.positions[keep]) > 2 or profile.temperatures.min() <= 1:
-        raise InputError(
-            f"{profile.name} cannot be positions in metres and temperatures in kelvin; "
-            "check that the columns are not swapped, and give their units, as in position_mm,temperature_C"
-        )
-    positions, temperatures = thinned(profile.positions[keep], profile.temperatures[keep])
-    return replace(profile, positions=positions, temperatures=temperatures)
+def _narrowed(profiles: Sequence[Profile], whole: Scans) -> Fit | None:
+    """For a scan that reaches an isothermal zone: the widest part between the zones that shows a whole break."""
+    low, high = gradient_zone(whole.passes, whole.rising)
+    if math.isinf(low) and math.isinf(high):
+        return None
+    length = min(high, whole.window[1]) - max(low, whole.window[0])
+    for margin in _MARGINS:
+        with suppress(InputError):
+            passes = passes_within(profiles, (low + margin * length, high - margin * length))
+            fit = fit_scans(replace(whole, passes=passes))
+            if _has_break(fit):
+                return fit
+    return None
 
 
-def _orientation(profiles: Sequence[Profile]) -> float:
-    """1 if position grows toward the hot zone, and else −1. Flat or contrary profiles raise InputError."""
-    lines = [fit_line(profile.positions, profile.temperatures) for profile in profiles]
-    if any(abs(slope) <= 8 * u for _, slope, u in lines):
-        raise InputError("the temperature is flat within its noise; check that the stage moves, and the columns")
-    if len({slope > 0 for _, slope, _ in lines}) > 1:
-        raise InputError("one profile rises with position and the other falls; both must use the furnace's own scale")
-    return math.copysign(1, lines[0][1])
+def _without_end_bend(profiles: Sequence[Profile], fit: Fit) -> Fit:
+    """A doubtful break near an end may be the furnace's bend. If the rest has a break too, that is the interface."""
+    (low, high), values = fit.scans.window, fit.verdict.best.values
+    place, margin = values["interface"], fit.scans.offset(values) + _BEND * (high - low)
+    if _is_sure(fit) or min(place - low, high - place) > _END * (high - low):
+        return fit
+    with suppress(InputError):
+        window = (place + margin, high) if place - low < high - place else (low, place - margin)
+        rest = fit_scans(replace(fit.scans, passes=passes_within(profiles, window)))
+        if _has_break(rest):
+            return rest
+    return fit
 
 
-def _direction(setup: Setup, rising: float) -> float:
-    """1 if the tip points toward greater positions, and else −1."""
-    return rising if setup.entry == "cold" else -rising
+def _has_break(fit: Fit) -> bool:
+    return "failed" not in (checks.check_break(fit).level, checks.check_span(fit).level)
 
 
-def _fit(profiles: Sequence[Profile], rising: float) -> Fit:
-    """The interface and the offset are searched for; the gradients and the melting points are linear."""
-    positions = np.concatenate([profile.positions for profile in profiles])
-    temperatures = np.concatenate([profile.temperatures for profile in profiles])
-    low, span, setup = float(positions.min()), float(np.ptp(positions)), profiles[0].setup
-    # Two probes need not read alike, so each has a melting point of its own.
-    levels = np.repeat(np.eye(len(profiles)), [len(profile.positions) for profile in profiles], axis=0)
-
-    def design(interface: float, offset: float) -> Array:
-        shapes = [tip_shapes(p.positions, interface, offset, _direction(p.setup, rising)) for p in profiles]
-        return np.column_stack([np.concatenate(shapes), levels])
-
-    def linear(interface: float, offset: float) -> tuple[Array, Array]:
-        columns = design(interface, offset)
-        found = np.linalg.lstsq(columns, temperatures)[0]
-        return found, temperatures - columns @ found
-
-    def unpack(searched: Array) -> tuple[float, float]:
-        """The search is over the interface's place in the range and, unless it is given, the offset's logarithm."""
-        place, *log_offset = searched.tolist()
-        return low + span * place, setup.offset or span * math.exp(*log_offset)
-
-    lower, upper = ([0.0], [1.0]) if setup.offset else ([0.0, math.log(1e-3)], [1.0, 0.0])
-    offsets = [()] if setup.offset else [(math.log(share),) for share in (0.02, 0.06, 0.15)]
-    starts = [np.array([place, *offset]) for place in np.linspace(0.04, 0.96, 24) for offset in offsets]
-    start = min(starts, key=lambda p: float(np.sum(linear(*unpack(p))[1] ** 2)))
-    solution = solve_general(lambda p: linear(*unpack(p))[1], start, np.array(lower), np.array(upper))
-    interface, offset = unpack(solution.parameters)
-    found, nudge = linear(interface, offset)[0], 1e-6 * span
-    columns = design(interface, offset)
-    slopes = [(design(interface + dx, offset + dl) - columns) @ found / nudge for dx, dl in ((nudge, 0), (0, nudge))]
-    jacobian = np.column_stack([*slopes, columns])
-    values = dict(zip(_PARAMETERS, [interface, offset, *found.tolist()], strict=False))
-    return Fit(profiles, rising, values, _covariance(jacobian, solution, setup), solution)
+def _is_sure(fit: Fit) -> bool:
+    return checks.check_break(fit).level == checks.check_span(fit).level == "ok"
 
 
-def _covariance(jacobian: Array, solution: GeneralSolution, setup: Setup) -> Array:
-    """From the noise, and from the uncertainty of an offset that was given."""
-    offset = _PARAMETERS.index("offset")
-    free = [n for n in range(jacobian.shape[1]) if n != offset or not setup.offset]
-    scale = np.linalg.norm(jacobian[:, free], axis=0) + 1e-100
-    inverse = np.linalg.pinv(jacobian[:, free] / scale, rcond=1e-14) / scale[:, None]
-    variance = float(solution.residuals @ solution.residuals) / (len(jacobian) - len(free))
-    covariance = np.zeros((jacobian.shape[1],) * 2)
-    covariance[np.ix_(free, free)] = inverse @ inverse.T * variance
-    if setup.offset:
-        shift = np.insert(-inverse @ jacobian[:, offset], offset, 1.0) * setup.offset_uncertainty
-        covariance += np.outer(shift, shift)
-    return covariance
+def _shifts(scans: Scans, values: Values) -> list[float]:
+    """For each probe at rest, how far behind its tip it reads, in the sense of the positions."""
+    return [scans.response(values, probe).shift for probe in range(len(scans.setups))]
 
 
-def _narrowed(whole: Fit) -> Fit:
-    """The widest part of the range in which the model holds, and shows a whole break; or else the whole."""
-    low, high = whole.window
-    for share in _NARROWINGS:
-        fits = []
-        for start in np.linspace(low, high - share * (high - low), round(3 / share)):
-            with suppress(InputError):
-                window = (start, start + share * (high - low))
-                fits.append(_fit([_within(profile, window) for profile in whole.profiles], whole.rising))
-        sound = [f for f in fits if f.is_clean and _check_break(f).level == _check_span(f).level == "ok"]
-        if sound:
-            return min(sound, key=lambda fit: fit.estimate("m", interface=1).u)
-    return whole
+def _results(fit: Fit) -> dict[str, Estimate]:
+    scans = fit.scans
+
+    def gradient(found: Coefficients, is_upper: bool) -> float:
+        return scans.rising * (found["gradient"].item() + is_upper * found["break"].item())
+
+    results = {
+        "interface": fit.estimate("m", lambda values, _: values["interface"]),
+        "offset": fit.estimate("m", lambda values, _: scans.offset(values)),
+        "cold_gradient": fit.estimate("K/m", lambda _, found: gradient(found, scans.rising < 0)),
+        "hot_gradient": fit.estimate("K/m", lambda _, found: gradient(found, scans.rising > 0)),
+        "melting_point": fit.estimate("K", lambda _, found: found["levels"][0]),
+        # Where the first profile's two straight parts meet, which the usual analysis takes for the interface.
+        "uncorrected_interface": fit.estimate("m", lambda values, _: values["interface"] + _shifts(scans, values)[0]),
+    }
+    if len(scans.setups) > 1:
+        results["second_offset"] = fit.estimate("m", lambda values, _: scans.offset(values, 1))
+    return results
 
 
-def _trace(profile: Profile, misses: Array) -> Trace:
-    quantity, measured = f"{profile.name}, from {profile.setup.entry}", profile.temperatures
-    return Trace(quantity, "K", profile.positions, measured, measured - misses, "position", "m")
-
-
-def _check_break(fit: Fit) -> Check:
-    change = fit.estimate("K/m", lower_gradient=1, upper_gradient=-1)
-    share = abs(change.value) / max(abs(fit.values["lower_gradient"]), abs(fit.values["upper_gradient"]))
-    if abs(change.value) > _CLEAR_BREAK * change.u and share > _LEAST_BREAK:
-        return Check("break", "ok", f"the gradient changes by {share:.0%} at the interface")
-    return Check("break", "failed", "the gradient has no clear break: the scan is cut short, or misses the interface")
-
-
-def _check_precision(fit: Fit) -> Check:
-    if not fit.solution.converged or fit.solution.at_bound:
-        return Check("precision", "failed", "the fit found no minimum in range; give --offset, or a second profile")
-    u = fit.estimate("m", interface=1).u
-    remedy = "use finer steps, a second profile or a known --offset"
-    return advised("precision", grade(u, *_IMPRECISE), f"the interface is known to {u * 1e3:.2g} mm", remedy)
-
-
-def _check_span(fit: Fit) -> Check:
-    interface, offset = fit.values["interface"], fit.values["offset"]
-    pasts = [_direction(p.setup, fit.rising) * (p.positions - interface) / offset for p in fit.profiles]
-    before, after = min(-past.min() for past in pasts), min(past.max() for past in pasts)
-    message = f"the scan reaches {before:.2g} offsets before the interface and {after:.2g} beyond"
-    level = grade(max(_REACH_BEFORE / max(before, 1e-9), _REACH_BEYOND / max(after, 1e-9)), 1, 2)
-    return Check("span", level, message + ("" if level == "ok" else ": it is cut short; scan further"))
-
-
-def _check_direction(fit: Fit) -> Check:
-    """The rounded side of the break lies beyond the interface, which tells where the probe came from."""
-    turned = [
-        replace(p, setup=replace(p.setup, entry="hot" if p.setup.entry == "cold" else "cold")) for p in fit.profiles
-    ]
-    other = _fit(turned, fit.rising)
-    if fit.cost - other.cost > 16 * other.solution.noise**2 and other.cost < 0.8 * fit.cost:
-        entries = ",".join(profile.setup.entry for profile in turned)
-        return Check("direction", "failed", f"the profile suits --from {entries} far better; the ends seem swapped")
-    if fit.rising < 0:
-        message = "the temperature falls with position; check that the leads are not swapped"
-        return Check("direction", "warning", message)
-    return Check("direction", "ok", "the profile's shape does not contradict --from")
-
-
-def _check_offset(fit: Fit) -> list[Check]:
-    """A given offset is held against the one that the profile's own curvature gives."""
-    if not fit.profiles[0].setup.offset:
-        return []
-    free = _fit([replace(p, setup=Setup(p.setup.entry)) for p in fit.profiles], fit.rising)
-    found, given = free.estimate("m", offset=1), fit.estimate("m", offset=1)
-    level = grade(abs(found.value - given.value) - 3 * math.hypot(found.u, given.u), *_WRONG_OFFSET)
-    doubt = f"gives an offset of {found.value * 1e3:.3g} mm; use --fit-offset"
-    verdict = "does not contradict the given offset" if level == "ok" else doubt
-    return [Check("offset", level, f"the profile's shape {verdict}")]
+def _traces(profiles: Sequence[Profile], fit: Fit) -> list[Trace]:
+    passes, traces = fit.scans.passes, []
+    fitted = np.split(fit.verdict.best.fitted, np.cumsum([len(one.positions) for one in passes])[:-1])
+    for one, values in zip(passes, fitted, strict=True):
+        profile = profiles[one.probe]
+        way = (", going up" if one.travel > 0 else ", going down") if len(passes) > len(profiles) else ""
+        quantity = f"{profile.name}, from {profile.setup.entry}{way}"
+        traces.append(Trace(quantity, "K", one.positions, one.temperatures, values, "position", "m"))
+    return traces

@@ -10,8 +10,9 @@ from heatpulse.device.steps import sample
 from heatpulse.errors import HeatpulseError, InputError, NoResultError
 from heatpulse.fitting.checks import advised
 from heatpulse.fitting.noise import fit_line
-from heatpulse.methods.probe.analysis import FEWEST_POSITIONS, analyse
+from heatpulse.methods.probe.analysis import analyse
 from heatpulse.methods.probe.model import Profile, Setup
+from heatpulse.methods.probe.passes import FEWEST_POSITIONS
 from heatpulse.records.run import Run
 from heatpulse.result import Check, grade
 from heatpulse.signals.converters import Converters
@@ -38,6 +39,8 @@ class Scan:
     step: float = 5e-4
     dwell: float = 2.0
     kind: str = "K"
+    # Whether it is read on the way back too.
+    back: bool = False
 
     def strides(self, stage: dict[str, Any]) -> tuple[int, int]:
         """How many moves, and each one's length in the stage's steps."""
@@ -57,7 +60,8 @@ class Scan:
     def duration(self, stage: dict[str, Any]) -> float:
         """In seconds, with the least settling."""
         count, stride = self.strides(stage)
-        return (count + 1) * (self.dwell + 3 * _SETTLING_WINDOW) + 2 * count * abs(stride) / stage["fastest"]
+        readings = count * (1 + self.back) + 1
+        return readings * (self.dwell + 3 * _SETTLING_WINDOW) + 2 * count * abs(stride) / stage["fastest"]
 
 
 def scan_program(scan: Scan, board: dict[str, Any]) -> dict[str, Any]:
@@ -69,8 +73,13 @@ def scan_program(scan: Scan, board: dict[str, Any]) -> dict[str, Any]:
         sample("settling", _LONGEST_SETTLING, sources, op="settle", source="tc0", **settling),
         sample("reading", scan.dwell, sources),
     ]
-    onward = {"op": "repeat", "count": count, "steps": [{"op": "move", "by": stride, "rate": rate}, *stop]}
-    return {"steps": [*stop, onward, {"op": "move", "by": -count * stride, "rate": rate}]}
+    onward, back = (
+        {"op": "repeat", "count": count, "steps": [{"op": "move", "by": by, "rate": rate}, *stop]}
+        for by in (stride, -stride)
+    )
+    # A last move of nothing shows that the last reading was whole.
+    home = {"op": "move", "by": 0 if scan.back else -count * stride, "rate": rate}
+    return {"steps": [*stop, onward, *[back] * scan.back, home]}
 
 
 def notes_of(scan: Scan, setup: Setup) -> dict[str, Any]:

@@ -29,6 +29,8 @@ from heatpulse_protocol.board import BOARD
 # One profile, or two from opposite ends.
 Trial = list[Profile]
 _TO_BE_FITTED = {"offset": None, "offset_uncertainty": 0.0}
+# The parameters that are fields of a `Setup` as they stand.
+_KNOWN = ("leg_ratio", "trail", "melting_point")
 # Of a computed offset, since a heat transfer coefficient is seldom known better than to 20 %.
 _COMPUTED_UNCERTAINTY = 0.1
 # In offsets, to each side of the interface: how far a plan scans, and the least that will do.
@@ -43,15 +45,15 @@ class MovingProbe(Method[Fit, Planning, Settings, Measure, Settings, Trial]):
     is_ordered = False
 
     def from_record(self, run: Run, given: Fit) -> Trial:
-        stated = (_TO_BE_FITTED if given.fit_offset else _offset(given)) | (
-            {"entry": given.from_} if given.from_ else {}
-        )
+        stated = (_TO_BE_FITTED if given.fit_offset else _offset(given)) | given.pick(*_KNOWN)
+        stated |= {"entry": given.from_} if given.from_ else {}
         return [_restated(read_profile(run), stated)]
 
     def from_table(self, table: Tabled, given: Fit) -> Trial:
         found = table.read(self.columns, given, self.is_ordered)
         require(given.stated, ("from_",), f"{table.source} does not say how it was measured", " cold or hot")
-        return [Profile(table.name, *x_and_y(found.columns), Setup(str(given.from_), **_offset(given)), found.checks)]
+        setup = Setup(str(given.from_), **_offset(given), **given.pick(*_KNOWN))
+        return [Profile(table.name, *x_and_y(found.columns), setup, found.checks)]
 
     def may_join(self, files: int, given: Fit) -> bool:
         return files == 2
@@ -60,16 +62,15 @@ class MovingProbe(Method[Fit, Planning, Settings, Measure, Settings, Trial]):
         """Two profiles from opposite ends give the offset by their separation, better than any that was stored."""
         if sorted(profile.setup.entry for (profile,) in trials) != ["cold", "hot"]:
             return None
-        return [_restated(profile, _TO_BE_FITTED | _offset(given)) for (profile,) in trials]
+        return [_restated(profile, {} if given.pick("offset", "diameter") else _TO_BE_FITTED) for (profile,) in trials]
 
     def analyse(self, trial: Trial, given: Fit, window: Window | None) -> Result:
         return analyse(trial, window, given.uncertainty)
 
     def save(self, trial: Trial, result: Result, given: Fit) -> None:
         if given.profile:
-            offset = result.results["offset"].value
             columns = {
-                "position_m": np.concatenate([corrected_positions(profile, offset) for profile in trial]),
+                "position_m": corrected_positions(trial, result),
                 "temperature_K": np.concatenate([profile.temperatures for profile in trial]),
                 "tip_m": np.concatenate([profile.positions for profile in trial]),
             }
@@ -77,7 +78,8 @@ class MovingProbe(Method[Fit, Planning, Settings, Measure, Settings, Trial]):
 
     def export(self, run: Run) -> Export:
         profile = read_profile(run)
-        parameters = {"from_": profile.setup.entry} | ({"offset": profile.setup.offset} if profile.setup.offset else {})
+        known = {name: value for name in ("offset", *_KNOWN) if (value := getattr(profile.setup, name))}
+        parameters = {"from_": profile.setup.entry} | known
         columns = {"position_m": profile.positions, "temperature_K": profile.temperatures}
         return Export.whole(columns, parameters, profile.checks)
 
@@ -147,4 +149,5 @@ def _restated(profile: Profile, stated: dict[str, Any]) -> Profile:
 def _planned(given: Settings) -> tuple[Scan, Setup]:
     require(given.stated, ("from_", "start", "end"), "the scan is not fully described")
     assert given.from_ and given.start is not None and given.end is not None
-    return Scan(given.start, given.end, given.step, given.dwell, given.type), Setup(given.from_, **_offset(given))
+    scan = Scan(given.start, given.end, given.step, given.dwell, given.type, given.back)
+    return scan, Setup(given.from_, **_offset(given), **given.pick(*_KNOWN))
