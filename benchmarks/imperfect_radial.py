@@ -71,7 +71,7 @@ def draw(random: np.random.Generator, is_flawed: bool) -> scoring.Case:
         "filter": has(0.25) * random.uniform(0.5, 0.85),
         "step": 0.1 * has(0.2),
     }
-    noise = lfilter([math.sqrt(1 - logger["filter"] ** 2)], [1, -logger["filter"]], noise, axis=0)
+    noise = np.asarray(lfilter([math.sqrt(1 - logger["filter"] ** 2)], [1, -logger["filter"]], noise, axis=0))
     if logger["step"]:
         noise *= random.uniform(0.2, 1)
     noise += logger["hum"] * np.sin(2 * np.pi * (50 * times[:, None] + random.random(len(positions))))

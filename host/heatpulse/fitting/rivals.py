@@ -185,7 +185,7 @@ class Verdict:
         """The mean of its values over the rivals, and their covariance, in which the rivals' disagreement counts."""
         kept = np.flatnonzero(self.weights > _NEGLIGIBLE)
         weights = self.weights[kept] / self.weights[kept].sum()
-        values, covariances = zip(*(self.posteriors[n].estimate(quantity) for n in kept), strict=True)
+        values, covariances = zip(*(self.posteriors[n].estimate(quantity) for n in kept.tolist()), strict=True)
         mean = weights @ np.array(values)
         apart = np.array(values) - mean
         return mean, np.tensordot(weights, np.array(covariances), 1) + (apart.T * weights) @ apart
