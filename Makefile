@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test campaigns lint
+# KiCad's Python module belongs to the system's Python.
+KICAD_PYTHON ?= /usr/bin/python3
+
+.PHONY: demo test campaigns lint hardware
 
 demo: .venv/installed
 	$(BIN)/heatpulse demo
@@ -22,6 +25,12 @@ lint: .venv/installed .venv/linters
 	for source in $$(find firmware protocol -name '*.py'); do \
 		$(BIN)/mpy-cross -march=armv6m -o .venv/check.mpy $$source || exit 1; \
 	done
+
+hardware:
+	@$(KICAD_PYTHON) -c 'import pcbnew; assert pcbnew.Version().startswith("6.")' 2>/dev/null \
+		&& test -d /usr/share/kicad/symbols \
+		|| { echo "This needs KiCad 6 and its symbols. On Debian 12: sudo apt-get install kicad kicad-symbols"; exit 1; }
+	cd hardware && $(KICAD_PYTHON) -B -m heatpulse_hardware.fabricate
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

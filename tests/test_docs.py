@@ -8,7 +8,7 @@ from support.micropython import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_pin_table_is_the_board_descriptions():
+def test_the_pin_table_is_the_netlists():
     table = runpy.run_path(ROOT / "docs" / "figures" / "schematic.py")["pin_table"]()
     assert table in (ROOT / "docs" / "hardware.md").read_text("utf-8")
 

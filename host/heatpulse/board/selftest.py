@@ -138,7 +138,7 @@ class SelfTest:
         try:
             share = abs(mean_volts(run_steps(self.client, steps), 2)) / self._network.supply_ratio / drive
         except InstrumentError as error:
-            if "stuck" not in str(error):
+            if "heater's switch is stuck" not in str(error):
                 raise
             share = 1.0
         if share < _CONDUCTING * self._monitor_share:

@@ -4,7 +4,7 @@ import pytest
 
 from heatpulse_hil.conditions import IDEAL
 from heatpulse_hil.faults import Kind
-from support.boards import board
+from support.boards import Resistor, board
 from support.command import heatpulse, levels
 
 
@@ -17,6 +17,11 @@ def selftest(*kinds, **parts):
 
 def complaints(done, level):
     return " ".join(check["message"] for check in done.json["checks"] if check["level"] == level)
+
+
+def test_the_dummy_sensor_passes():
+    done = selftest(plant=Resistor(14.1, lead_resistance=0.002))
+    assert done.status == 0 and "heating does not raise the bridge" in complaints(done, "warning")
 
 
 def test_a_sound_board_passes_and_its_noise_is_measured():
@@ -37,6 +42,9 @@ def test_a_sound_board_passes_and_its_noise_is_measured():
         (Kind.SENSOR_OPEN, "the sensor is open"),
         (Kind.SENSOR_SHORTED, "the sensor is shorted"),
         (Kind.SWITCH_STUCK, "the heater switch conducts while it is off"),
+        (Kind.MONITOR_SWITCH_STUCK, "the monitor switch conducts while it is off"),
+        (Kind.SUPPLY_RELAY_STUCK, "the relay in the drive's supply"),
+        (Kind.EXPANDER_MISSING, "TCA9534"),
         (Kind.HEATER_SWITCH_OPEN, "the heater switch and GP7"),
         (Kind.MONITOR_SWITCH_OPEN, "the series resistor and GP8"),
         (Kind.PICKUP, "times too high"),

@@ -1,0 +1,1 @@
+"""The designs of the boards, as plain data, and the programs that check them and make their files."""

@@ -1,0 +1,51 @@
+"""Holds a KiCad layout to the netlist, and the netlist's pin tables to KiCad's symbols. It does not run KiCad."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from heatpulse_hardware.circuit import Circuit
+from heatpulse_hardware.parts import Part
+
+
+def differences(layout: str, circuit: Circuit) -> Iterator[str]:
+    """Between the text of a .kicad_pcb and the netlist: in parts, values, footprints, and the net on every pad."""
+    unplaced = set(circuit.components)
+    for text in layout.split("\n  (footprint ")[1:]:
+        reference, value = (re.findall(rf'\(fp_text {key} "([^"]*)"', text)[0] for key in ("reference", "value"))
+        if reference not in unplaced:
+            yield f"{reference} is in the layout, but not in the netlist"
+            continue
+        unplaced.remove(reference)
+        component, footprint = circuit[reference], text.split('"')[1]
+        if (footprint, value) != (component.part.footprint, component.part.value):
+            yield f"{reference} is {value} on {footprint} in the layout"
+        pads = re.findall(r'\n    \(pad "(\w+)"((?:.|\n      )*)', text)
+        if missing := set(component.pads) - {number for number, _ in pads}:
+            yield f"{reference} has no pad {min(missing)}"
+        for number, pad in pads:
+            net = next(iter(re.findall(r'\(net \d+ "([^"]*)"', pad)), None)
+            if net != (wanted := component.pads.get(number)):
+                yield f"pad {number} of {reference} is on {net}, but the netlist has {wanted}"
+    for reference in sorted(unplaced):
+        yield f"{reference} is not in the layout"
+
+
+def _library_pins(symbols: Path, library: str, name: str) -> dict[str, tuple[str, str]]:
+    """Each pin's name and role, by number."""
+    text = (
+        (symbols / f"{library}.kicad_sym").read_text("utf-8").split(f'\n  (symbol "{name}"')[1].split("\n  (symbol ")[0]
+    )
+    if parent := re.search(r'\(extends "([^"]*)"', text):
+        return _library_pins(symbols, library, parent[1])
+    pins = re.findall(r'\(pin (\w+) .*?\(name "([^"]*)".*?\(number "([^"]*)"', text, re.DOTALL)
+    return {number: (re.sub(r"[~{}]|/.*", "", name), role) for role, name, number in pins}
+
+
+def pin_table_differences(part: Part, symbols: Path) -> Iterator[str]:
+    """Where KiCad's symbol gives a pin no name, its role is compared."""
+    theirs, ours = _library_pins(symbols, *part.symbol.split(":")), part.pin_names
+    for number in sorted(theirs.keys() | ours.keys()):
+        (name, role), our_name = theirs.get(number, ("nothing", "")), ours.get(number, "nothing")
+        if name != our_name if name else role != part.role(our_name):
+            yield f"pin {number} of the {part.value} is {our_name}, but {name or role} in KiCad's library"
