@@ -1,6 +1,6 @@
 """The instrument on an imperfect bench, through the command, the firmware and the emulator.
 
-python benchmarks/benches.py accuracy|noise|trips|selftest|others|reach BENCH [SEEDS]
+python benchmarks/benches.py plastics|glass|steel|noise|trips|selftest|others|reach BENCH [SEEDS]
 """
 
 import math
@@ -63,16 +63,26 @@ def summarise(label: str, runs: list[tuple[Done, float]], quantity: str = "condu
     )
 
 
-def accuracy(bench: str, seeds: int = 20) -> None:
-    """Each row has other seeds, and so other boards."""
-    rows = (("plastics", PLASTICS, ()), ("steel", ("steel",), ("--auto",)), ("glass", ("glass",), ("--auto",)))
-    for row, (label, materials, flags) in enumerate(rows):
-        runs = []
-        for seed in range(row * seeds, (row + 1) * seeds):
-            material = materials[seed % len(materials)]
-            done = measure("tps", with_sensor(material, seed), bench, seed, *flags)
-            runs.append((done, MATERIALS[material].conductivity))
-        summarise(f"{label}, {' '.join(flags) or 'default settings'}", runs)
+def accuracy(materials: tuple[str, ...], bench: str, seeds: range, *flags: str) -> None:
+    chosen = [(materials[seed % len(materials)], seed) for seed in seeds]
+    runs = [
+        (measure("tps", with_sensor(name, seed), bench, seed, *flags), MATERIALS[name].conductivity)
+        for name, seed in chosen
+    ]
+    summarise(f"{', '.join(materials)}; {' '.join(flags) or 'default settings'}", runs)
+
+
+def plastics(bench: str, seeds: int = 20) -> None:
+    accuracy(PLASTICS, bench, range(seeds))
+
+
+def glass(bench: str, seeds: int = 20) -> None:
+    """With other seeds than the plastics and the steel, and so on other boards."""
+    accuracy(("glass",), bench, range(100, 100 + seeds), "--auto")
+
+
+def steel(bench: str, seeds: int = 20) -> None:
+    accuracy(("steel",), bench, range(200, 200 + seeds), "--auto")
 
 
 def noise(bench: str, seeds: int = 20) -> None:
@@ -140,7 +150,7 @@ def reach(bench: str, seeds: int = 1) -> None:
 
 
 if __name__ == "__main__":
-    campaigns = {campaign.__name__: campaign for campaign in (accuracy, noise, trips, selftest, others, reach)}
+    campaigns = {one.__name__: one for one in (plastics, glass, steel, noise, trips, selftest, others, reach)}
     if len(sys.argv) < 3 or sys.argv[1] not in campaigns:
         sys.exit(__doc__)
     campaigns[sys.argv[1]](sys.argv[2], *map(int, sys.argv[3:]))

@@ -37,12 +37,13 @@ def from_standard(client: Client, ohms: float) -> Changes:
     resistors, network = Instrument.from_message(client.info).resistors, levels.network
     current = levels.across_sensor / ohms + levels.across_sensor / network.sensor_divider
     current_divider = resistors["current_tap"] + resistors["current_drop"]
-    supply = levels.across_sensor + levels.across_reference + 2 * levels.volts["lead"]
-    below_middle = (levels.across_sensor + levels.volts["lead"] - levels.volts["bridge"]) / supply
+    top_to_low = levels.across_sensor + levels.across_reference + levels.volts["lead"]
+    lower_lead = levels.lead_resistance * (current + top_to_low / (resistors["ratio_upper"] + resistors["ratio_lower"]))
+    supply = top_to_low + lower_lead
+    below_middle = (levels.across_sensor + lower_lead - levels.volts["bridge"]) / supply
     # Only the fixed half's ratios matter, so its inner resistors keep their values.
     inner = resistors["upper_inner"] + resistors["lower_inner"]
     fixed_half = inner * supply / levels.volts["supply"]
-    top_to_low = levels.across_sensor + levels.across_reference + levels.volts["lead"]
     below_ratio = (levels.across_sensor + levels.volts["lead"] / 2 - levels.volts["difference"]) / top_to_low
     return {
         "resistors": {

@@ -163,9 +163,9 @@ def test_telemetry_can_be_joined_in_mid_run(tmp_path):
     threading.Thread(target=broadcast, args=(bytes(heard[5000:]),), daemon=True).start()
     done = heatpulse("flight", "listen", "--port", port.name, "--out", tmp_path / "heard.hp", "--duration", 60)
     port.close()
-    assert "1-tps: step 10 of 10, heating" in done.out and "the mission is complete" in done.out
+    assert "1-tps: step 11 of 11, heating" in done.out and "the mission is complete" in done.out
     (run,) = read_record(tmp_path / "heard.hp").runs
-    assert 900 < len(run.samples(9, "adc1").times) < 1150
+    assert 900 < len(run.samples(10, "adc1").times) < 1150
 
 
 def test_the_panel_is_drawn_and_takes_presses(tmp_path, monkeypatch):
