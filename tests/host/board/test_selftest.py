@@ -63,7 +63,7 @@ def test_a_failed_part_is_named(kind, words):
         ({"miswired": {2: 3, 3: 2}}, "supply channel reads negative, so its inputs are swapped; check AIN2 and AIN3"),
         ({"miswired": {5: 0}}, "sensor channel reads nothing"),
         ({"miswired": {10: 6, 6: 10}}, "check AIN6 and AINCOM"),
-        ({"miswired": {9: 4}}, "check its dividers and AIN7 and AIN9"),
+        ({"resistors": {"ratio_upper": 4000}}, "check its dividers and AIN7 and AIN9"),
         ({"resistors": {"sensor_tap": 4000}}, "check the dividers"),
         ({"resistors": {"upper_outer": 2400, "lower_outer": 1600}}, "check its fixed half"),
         ({"resistors": {"series": 3900}}, "the series resistor"),
