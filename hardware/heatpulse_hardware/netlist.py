@@ -101,8 +101,8 @@ def _battery(c: Circuit) -> None:
 
 
 def _drive(c: Circuit) -> None:
-    c.join("R33", thin_film(4.7e3), "DAC", "SETPOINT")
-    c.join("C26", parts.C_1U_FILM, "SETPOINT", "RETURN")
+    c.join("R33", thin_film(47e3), "DAC", "SETPOINT")
+    c.join("C26", parts.C_100N_C0G, "SETPOINT", "RETURN")
     c.add("U4", parts.AMPLIFIER, {"+": "SETPOINT", "-": "FEEDBACK", "OUT": "AMPLIFIER", "V+": "RAIL", "V-": "RETURN"})
     c.join("C27", C_100N, "RAIL", "RETURN")
     c.join("R34", thin_film(12e3), "DRIVE", "FEEDBACK")

@@ -29,7 +29,7 @@ class Part:
     # A symbol in KiCad's libraries, to which `make hardware` holds the pin table; or where else it was checked.
     symbol: str = ""
     pins_from: str = ""
-    # Whether the whole order number was seen in the maker's datasheet or a distributor's list.
+    # Whether the whole order number was seen in a datasheet, a catalogue or a published parts list.
     confirmed: bool = False
 
     @property
@@ -76,6 +76,7 @@ CONVERTER = Part(
 VOLTAGE_REFERENCE = Part(
     _ADI, "ADR4525BRZ", "ADR4525B", _SOIC8, 13.0, "NC IN NC GND NC OUT NC NC", takes_power="IN GND", gives_power="OUT",
     matters="Grade B: 0.02 %, 2 ppm/K", alternative="ADR4525CRZ", symbol="Reference_Voltage:ADR4525",
+    confirmed=True,
 )
 SPLIT_SUPPLY = Part(
     _TI, "LM27762DSSR", "LM27762", "Package_SON:WSON-12-1EP_3x2mm_P0.5mm_EP1x2.65_ThermalVias", 3.0,
@@ -86,7 +87,7 @@ DAC = Part(
     _ADI, "AD5693RBRMZ", "AD5693R", "Package_SO:MSOP-10_3x3mm_P0.5mm", 9.0,
     "VDD VLOGIC RESET LDAC GND A0 SCL SDA VREF VOUT", inputs="RESET LDAC A0 SCL", outputs="VOUT",
     takes_power="VDD VLOGIC GND", matters="The R version, which has the reference", alternative="AD5693RARMZ",
-    symbol="Analog_DAC:AD5693RxRM",
+    symbol="Analog_DAC:AD5693RxRM", confirmed=True,
 )
 AMPLIFIER = Part(
     _TI, "OPA192IDR", "OPA192", _SOIC8, 3.0, "NC - + V- NC OUT V+ NC", inputs="- +", outputs="OUT", takes_power="V- V+",
@@ -95,7 +96,7 @@ AMPLIFIER = Part(
 )
 REGULATOR = Part(
     "Microchip", "MCP1799T-3302H/TT", "MCP1799", _SOT23, 0.6, "GND VO VI", takes_power="GND VI", gives_power="VO",
-    matters="3.3 V from up to 45 V", symbol="Regulator_Linear:MCP1799x-330xxTT",
+    matters="3.3 V from up to 45 V", symbol="Regulator_Linear:MCP1799x-330xxTT", confirmed=True,
 )
 BATTERY_CONVERTER = Part(
     "Microchip", "MCP3221A5T-E/OT", "MCP3221", "Package_TO_SOT_SMD:SOT-23-5", 2.0, "VDD VSS AIN SDA SCL",
@@ -110,12 +111,12 @@ GATE_ISOLATOR = Part(
     _TI, "ISO7720FDR", "ISO7720F", _SOIC8, 2.5, "VCC1 INA INB GND1 GND2 OUTB OUTA VCC2", inputs="INA INB",
     outputs="OUTA OUTB", takes_power="VCC1 GND1 VCC2 GND2",
     matters="The F version, whose outputs are low when its inputs have no power", alternative="ISO7320FCDR",
-    symbol="Isolator:ISO7320FC",
+    symbol="Isolator:ISO7320FC", confirmed=True,
 )
 MONOSTABLE = Part(
     _TI, "SN74LVC1G123DCTR", "74LVC1G123", "Package_SO:SSOP-8_2.95x2.8mm_P0.65mm", 0.8,
     "A B CLR GND Q Cext RCext VCC", inputs="A B CLR", outputs="Q", takes_power="VCC GND",
-    matters="Retriggerable", alternative="Nexperia 74LVC1G123DP", symbol="74xGxx:74LVC1G123",
+    matters="Retriggerable", alternative="Nexperia 74LVC1G123DP", symbol="74xGxx:74LVC1G123", confirmed=True,
 )
 AND_GATES = Part(
     _TI, "SN74LVC08APWR", "74LVC08", "Package_SO:TSSOP-14_4.4x5mm_P0.65mm", 0.5,
@@ -180,9 +181,9 @@ C_100P = Part("Murata", "GRM2165C1H101JA01D", "100 pF", _C0805, 0.1, amount=1e-1
 C_100N = Part("Murata", "GRM21BR71H104KA01L", "100 nF", _C0805, 0.1, amount=1e-7, matters="X7R, 50 V")
 C_1U = Part("Murata", "GRM21BR71H105KA12L", "1 µF", _C0805, 0.2, amount=1e-6, matters="X7R, 10 %, 50 V")
 C_4U7 = Part("Murata", "GRM21BR71C475KA73L", "4.7 µF", _C0805, 0.2, amount=4.7e-6, matters="X7R, 16 V")
-C_1U_FILM = Part(
-    "Panasonic", "ECP-U1C105MA5", "1 µF", "Capacitor_SMD:C_1210_3225Metric", 1.2, amount=1e-6,
-    matters="Film: a ceramic would creep after each change, and pick up vibration",
+C_100N_C0G = Part(
+    "Murata", "GRM31C5C1H104JA01L", "100 nF", "Capacitor_SMD:C_1206_3216Metric", 0.6, amount=1e-7,
+    matters="C0G: X7R would creep after each change, and pick up vibration",
 )
 C_47U = Part(
     "Panasonic", "EEE-FK1V470P", "47 µF", "Capacitor_SMD:CP_Elec_6.3x5.8", 0.6, "+ -", amount=47e-6,
