@@ -1,16 +1,18 @@
-"""Seeded plane-source runs with known answers, sound and spoiled: tps_trials.py [SOUND SPOILED]
+"""Seeded plane-source runs with known answers, sound and spoiled: tps_trials.py [SOUND SPOILED REPEATS SERIES]
 
 The curves are the emulator's finite-volume plant's, with noise added. They do not pass through the firmware.
+Each series has materials and noise of its own.
 """
 
-import functools
 import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from scipy.signal import lfilter
+from scipy.special import exprel
 
 from heatpulse.arrays import Array
 from heatpulse.methods.tps.analysis import analyse_full
@@ -45,18 +47,26 @@ def material(seed: int) -> Specimen:
     random = np.random.default_rng(seed)
     conductivity = 10 ** random.uniform(-1.7, 1.4)
     heat_capacity = 10 ** random.uniform(*((4.6, 5.5) if conductivity < 0.08 else (6, 6.55)))
-    return Specimen(conductivity, conductivity / heat_capacity, contact=random.uniform(3e-5, 2e-4))
+    return Specimen(conductivity, conductivity / heat_capacity, contact=3e-5 * (2e-3 / 3e-5) ** random.uniform())
 
 
-@functools.cache
-def plants(specimen: Specimen, exact: bool) -> list[PlaneSource]:
-    return [PlaneSource(specimen, refinement=refinement) for refinement in ((1, 2) if exact else (1,))]
+def per_watt(specimen: Specimen, times: Array) -> Array:
+    return PlaneSource(specimen).modes.step_response(times)
 
 
-def per_watt(specimen: Specimen, times: Array, exact: bool = False) -> Array:
-    """With `exact`, two grids are extrapolated to none."""
-    rises = [plant.modes.step_response(times) for plant in plants(specimen, exact)]
-    return rises[-1] + (rises[-1] - rises[0]) / 3
+def with_feedback(
+    specimen: Specimen, times: Array, power: float, coefficient: float, sensor: Sensor | None = None
+) -> Array:
+    """The rise under a power of (1 + coefficient × rise) times this. That only shifts the plant's rates and gains."""
+    modes = PlaneSource(specimen, sensor).modes
+    roots = np.sqrt(modes.gains)
+    rates, shapes = np.linalg.eigh(np.diag(modes.rates) - coefficient * power * np.outer(roots, roots))
+    return power * times * (exprel(-np.outer(times, rates)) @ (roots @ shapes) ** 2)
+
+
+def correlated(random: np.random.Generator, count: int, memory: float) -> Array:
+    """Noise with a standard deviation of 1, of which each point keeps this share of the last."""
+    return np.asarray(lfilter([np.sqrt(1 - memory**2)], [1, -memory], random.standard_normal(count + 200)))[200:]
 
 
 def sampled(specimen: Specimen, random: np.random.Generator) -> Array:
@@ -64,29 +74,42 @@ def sampled(specimen: Specimen, random: np.random.Generator) -> Array:
     return np.arange(1, count + 1) / count * random.uniform(0.3, 1) * RADIUS**2 / specimen.diffusivity
 
 
-def fitted(specimen: Specimen, times: Array, rises: Array, power: float) -> Trial:
-    return Trial(specimen, analyse_full(Transient("trial", times, rises), Setup(power, RADIUS, 16)).result)
+def fitted(specimen: Specimen, times: Array, rises: Array, power: float, coefficient: float = 0.0) -> Trial:
+    setup = Setup(power, RADIUS, 16, power_coefficient=coefficient)
+    with np.errstate(all="ignore"):
+        return Trial(specimen, analyse_full(Transient("trial", times, rises), setup).result)
 
 
-def sound_trials(count: int, materials: int) -> Iterator[Trial]:
-    """A rise of 1 K, with 0.1 to 2 mK of noise. In every other run the noise is correlated over up to 1 % of it."""
+def sound_trials(count: int, materials: int, series: int = 0) -> Iterator[Trial]:
+    """A rise of 1 K, with 0.1 to 2 mK of noise. In every other run the noise is correlated over up to 1 % of it.
+
+    The power follows the sensor, with a coefficient that the fit is given.
+    """
     for seed in range(count):
-        random, specimen = np.random.default_rng([5, seed]), material(seed // 2 % materials)
-        times = sampled(specimen, random)
-        rises = per_watt(specimen, times, exact=True)
+        random, specimen = np.random.default_rng([5, series, seed]), material(100 * series + seed // 2 % materials)
+        times, coefficient = sampled(specimen, random), random.uniform(-0.002, 0.005)
+        power = 1 / float(np.ptp(per_watt(specimen, times)[len(times) // 10 :]))
         memory = np.exp(-1 / (random.uniform(0.002, 0.01) * len(times))) if seed % 2 else 0.0
-        noise = np.asarray(lfilter([np.sqrt(1 - memory**2)], [1, -memory], random.standard_normal(len(times) + 100)))[
-            100:
-        ]
-        power = 1 / float(np.ptp(rises))
-        yield fitted(specimen, times, power * rises + 10 ** random.uniform(-4, -2.7) * noise, power)
+        noise = 10 ** random.uniform(-4, -2.7) * correlated(random, len(times), memory)
+        yield fitted(specimen, times, with_feedback(specimen, times, power, coefficient) + noise, power, coefficient)
 
 
-def spoiled_trials(count: int, materials: int) -> Iterator[tuple[str, Trial]]:
+def repeat_ratios(count: int, misfit: float, memory: float, series: int = 0) -> Array:
+    """The ratio of the larger u to the smaller, for each pair of runs that differ only in their 0.3 mK of noise."""
+    specimen, shares = Specimen(0.206, 1.22e-7), np.arange(1, 201) / 200
+    clean = with_feedback(specimen, 120 * shares, 0.02, 0.0) + misfit * np.sin(9 * shares)
+    noises = (3e-4 * correlated(np.random.default_rng([6, series, seed]), 200, memory) for seed in range(count))
+    u = np.array(
+        [fitted(specimen, 120 * shares, clean + noise, 0.02).result.results["conductivity"].u for noise in noises]
+    )
+    return np.exp(np.abs(np.log(u / u[:, None])))[np.triu_indices(count, 1)]
+
+
+def spoiled_trials(count: int, materials: int, series: int = 0) -> Iterator[tuple[str, Trial]]:
     """A rise of 1 K, with 20 to 200 µK of noise, and one thing wrong of which the fit is not told."""
     for seed in range(count):
-        random, spoil = np.random.default_rng([4, seed]), SPOILS[seed % len(SPOILS)]
-        specimen = material(seed // len(SPOILS) % materials)
+        random, spoil = np.random.default_rng([4, series, seed]), SPOILS[seed % len(SPOILS)]
+        specimen = material(100 * series + seed // len(SPOILS) % materials)
         times = sampled(specimen, random) * (random.uniform(0.003, 0.1) if spoil == "short" else 1)
         depth, onset = 2 * np.sqrt(specimen.diffusivity * times[-1]), random.uniform(0.05, 0.9) * times[-1]
         sign, since = random.choice([-1, 1]), np.maximum(times - onset, 0)
@@ -114,8 +137,8 @@ def spoiled_trials(count: int, materials: int) -> Iterator[tuple[str, Trial]]:
 
 
 if __name__ == "__main__":
-    sound_count, spoiled_count = map(int, sys.argv[1:]) if len(sys.argv) > 1 else (1000, 200)
-    sound = list(sound_trials(sound_count, 12))
+    sound_count, spoiled_count, repeats, series = map(int, sys.argv[1:]) if sys.argv[1:] else (400, 60, 16, 7)
+    sound = list(sound_trials(sound_count, 20, series))
     for label, trials in (("white", sound[::2]), ("correlated", sound[1::2]), ("all", sound)) if sound else ():
         covered = (np.mean([trial.covers(name) for trial in trials]) for name in ("conductivity", "diffusivity"))
         invalid = sum(not trial.result.valid for trial in trials)
@@ -126,7 +149,12 @@ if __name__ == "__main__":
         )
     print(Counter((c.name, c.level) for trial in sound for c in trial.result.checks if c.level != "ok"), flush=True)
     outcomes = Counter()
-    for spoil, trial in spoiled_trials(spoiled_count, 12):
+    for spoil, trial in spoiled_trials(spoiled_count, 12, series):
         outcomes[spoil, "WRONG" if trial.confidently_wrong else "valid" if trial.result.valid else "refused"] += 1
     for spoil in SPOILS:
         print(f"{spoil:13}", *(f"{outcomes[spoil, kind]:3} {kind}" for kind in ("refused", "valid", "WRONG")))
+    for memory, misfit in product((0.0, 0.6), (0.0, 5e-4)) if repeats else ():
+        ratios = repeat_ratios(repeats, misfit, memory, series)
+        print(
+            f"repeats with memory {memory} and misfit {misfit}: {np.mean(ratios < 1.5):.0%} of pairs have u within 1.5"
+        )

@@ -32,6 +32,8 @@ class Specimen:
     # Conductivity and heat capacity: behind each half, and on the sensor's far side in place of the second half.
     backing: tuple[float, float] | None = None
     opposite: tuple[float, float] | None = None
+    # What the far side's contact has beyond the near one's, in m² K/W.
+    gap: float = 0.0
 
     @property
     def heat_capacity(self) -> float:
@@ -46,6 +48,9 @@ class Sensor:
     rings: int = 16
     metal_thickness: float = 10e-6
     metal_heat_capacity: float = 3.95e6
+    metal_conductivity: float = 90.0
+    # Of all the leads together, which are of the same metal. None makes them carry no heat.
+    lead_width: float | None = None
     film_thickness: float = 25e-6
     film_conductivity: float = 0.12
     film_heat_capacity: float = 1.55e6

@@ -64,7 +64,10 @@ def fit(method: Method, x: "ArrayLike", y: "ArrayLike", *, name: str = "data", *
 
 
 def fit_file(method: Method, *paths: str | PathLike[str], **parameters: Parameter) -> list[Result | HeatpulseError]:
-    """Fits each run in these files, with all that they say of it. A run that cannot be fitted gives its error."""
+    """Fits each run in these files, with all that they say of it. A run that cannot be fitted gives its error.
+
+    With `together`, the joint result comes last; or else one error stands for all the runs.
+    """
     from heatpulse.workflows.fit import fit_files
     from heatpulse.workflows.sources import find_files
 

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 Level = Literal["ok", "warning", "failed"]
 Window = tuple[float, float]
+# The `run` of a result that was fitted to several runs at once.
+JOINT_RUN = "together"
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,11 @@ class Result:
     def level(self) -> Level:
         """The level of its worst check."""
         return "failed" if not self.valid else "warning" if any(c.level == "warning" for c in self.checks) else "ok"
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether it was fitted to several runs at once, which its parameters name."""
+        return self.run == JOINT_RUN and "runs" in self.parameters
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints: plain values, without the traces or the optional parts that are empty."""

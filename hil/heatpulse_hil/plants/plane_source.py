@@ -11,13 +11,14 @@ import numpy as np
 from scipy.sparse import csc_array, diags_array, kron
 
 from heatpulse_hil.plants.base import Inputs, Plant
+from heatpulse_hil.plants.leads import metal_network
 from heatpulse_hil.plants.modal import Array, Modes
 from heatpulse_hil.specimens import Sensor, Specimen
 from heatpulse_protocol.board import BOARD
 
 # Each cell is this much larger than the last, at refinement 1.
 _GROWTH = 1.08
-_CELLS_PER_STRIP = 2
+_CELLS_PER_STRIP = 4
 _CELLS_IN_FILM = 2
 _SMALLEST_CONTACT = 1e-10
 # The heat transfer coefficient of a sensor that has come loose.
@@ -85,8 +86,9 @@ def network(specimen: Specimen, sensor: Sensor, refinement: float) -> tuple[Arra
     axial = specimen.axial or specimen.conductivity
     layers = [(specimen.conductivity, axial, specimen.heat_capacity, specimen.thickness)]
     near = _side(sensor, specimen.contact, layers + _half_space(specimen.backing), refinement)
-    if specimen.opposite:
-        far = _side(sensor, specimen.contact, _half_space(specimen.opposite), refinement)
+    if specimen.opposite or specimen.gap:
+        far_layers = _half_space(specimen.opposite) or layers + _half_space(specimen.backing)
+        far = _side(sensor, specimen.contact + specimen.gap, far_layers, refinement)
         cells, metal = np.concatenate([far[:, ::-1], near], axis=1), far.shape[1]
     else:
         # The plane of the metal is a mirror, so one side, doubled, stands for both.
@@ -101,7 +103,18 @@ def network(specimen: Specimen, sensor: Sensor, refinement: float) -> tuple[Arra
     capacity[metal] += sensor.metal_thickness * sensor.metal_heat_capacity * areas * on_strip
     heater = np.zeros_like(capacity)
     heater[metal] = areas * on_strip / (areas @ on_strip)
-    return capacity.ravel("F"), csc_array(conductance), heater.ravel("F")
+    if not sensor.lead_width:
+        return capacity.ravel("F"), csc_array(conductance), heater.ravel("F")
+    # The leads get a layer of nodes of their own, after the last.
+    layers = len(capacity) + 1
+    plane = np.flatnonzero(np.arange(layers * len(areas)) % layers < layers - 1)
+    widen = csc_array((np.ones(len(plane)), (plane, np.arange(len(plane)))), (layers * len(areas), len(plane)))
+    stored, conducted = metal_network(specimen, sensor, faces, on_strip, metal, layers)
+    return (
+        np.vstack([capacity, stored]).ravel("F"),
+        widen @ conductance @ widen.T + conducted,
+        widen @ heater.ravel("F"),
+    )
 
 
 def _side(sensor: Sensor, contact: float, layers: list[Layer], refinement: float) -> Array:
@@ -129,14 +142,15 @@ def _reach(diffusivity: float) -> float:
 
 def _radial_faces(sensor: Sensor, outer_radius: float, refinement: float) -> tuple[Array, Array]:
     pitch = sensor.radius / sensor.rings
-    per_strip = round(_CELLS_PER_STRIP * refinement)
-    width = pitch / 2 / per_strip
     rim = sensor.radius + pitch / 4
     if outer_radius <= rim:
         raise ValueError(f"the specimen's radius must exceed the sensor's, {rim * 1e3:.3f} mm to its outer edge")
-    centre = np.linspace(0, 3 * pitch / 4, math.ceil(1.5 * per_strip) + 1)
-    rings = centre[-1] + width * np.arange(1, (2 * sensor.rings - 1) * per_strip + 1)
-    faces = np.concatenate([centre, rings, rim + np.cumsum(_growing_cells(width, outer_radius - rim, refinement))])
+    # Strips and gaps are cut alike, most finely at their edges.
+    cuts = (1 - np.cos(np.linspace(0, math.pi, round(_CELLS_PER_STRIP * refinement) + 1)[1:])) / 2
+    centre = 3 * pitch / 4 * np.sin(np.linspace(0, math.pi / 2, len(cuts) + 2))
+    rings = centre[-1] + pitch / 2 * (np.arange(2 * sensor.rings - 1)[:, None] + cuts).ravel()
+    beyond = _growing_cells(cuts[0] * pitch / 2, outer_radius - rim, refinement)
+    faces = np.concatenate([centre, rings, rim + np.cumsum(beyond)])
     turns = (faces[1:] + faces[:-1]) / 2 / pitch
     on_strip = (np.abs(turns - np.round(turns)) < 0.25) & (turns > 0.5) & (turns < sensor.rings + 0.5)
     return faces, on_strip.astype(float)

@@ -48,6 +48,11 @@ class Noise:
         """The white noise that would disturb a smooth model about as much."""
         return float(np.sqrt(self.spectrum[1:4].mean()))
 
+    @property
+    def effective(self) -> float:
+        """The same, with the misfit counted in. It is what a fit should weigh these points by."""
+        return float(np.hypot(self.slow, self.misfit * np.sqrt(len(self.spectrum) / _MISFIT_MODES)))
+
     def covariance(self, influence: Array) -> Array:
         """That of `influence @ data`, from noise and hum. For least squares, `influence` is (JᵀJ)⁻¹Jᵀ."""
         influence = np.atleast_2d(influence)

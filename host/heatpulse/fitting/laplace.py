@@ -16,18 +16,19 @@ Complex = NDArray[Any]
 
 # Of the hyperbola's asymptotes, in radians.
 _ANGLE = 1.0
-# The error is about exp(-_DECAY).
-_DECAY = 19.0
 
 
 class Contour:
-    """Give it a transfer function's values at `nodes`, for times from `earliest` to `latest`."""
+    """Give it a transfer function's values at `nodes`, for times from `earliest` to `latest`.
 
-    def __init__(self, earliest: float, latest: float) -> None:
+    The error is about exp(-decay).
+    """
+
+    def __init__(self, earliest: float, latest: float, decay: float = 19.0) -> None:
         ratio = max(latest / earliest, 10.0)
         margin = 4 * _ANGLE - math.pi
         reach = math.acosh(((math.pi - 2 * _ANGLE) * ratio + margin) / (margin * math.sin(_ANGLE)))
-        count = math.ceil(_DECAY * reach / (math.pi**2 - 2 * math.pi * _ANGLE))
+        count = math.ceil(decay * reach / (math.pi**2 - 2 * math.pi * _ANGLE))
         scale = math.pi * margin * count / (reach * latest)
         angles = 1j * reach / count * np.arange(count + 1) - _ANGLE
         self.nodes: Complex = scale * (1 + np.sin(angles))

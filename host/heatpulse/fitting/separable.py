@@ -42,9 +42,18 @@ class Solution:
         """(XᵀX)⁻¹ for ln(amplitude) and p: their covariance when the noise is 1."""
         return invert_gram(self._rows @ self._rows.T * self.amplitude**2)
 
+    @property
+    def jacobian(self) -> Array:
+        """For ln(amplitude) and p, with its columns' means removed."""
+        return self._rows.T * self.amplitude
+
+    def influence(self) -> Array:
+        """From a change in the data to that in ln(amplitude) and p."""
+        return self.unit_covariance() @ self.jacobian.T
+
     def response(self, disturbance: Array) -> Array:
         """How far ln(amplitude) and p would move if this were added to the data."""
-        return self.unit_covariance() @ (self._rows @ disturbance) * self.amplitude
+        return self.influence() @ disturbance
 
     def intercept_uncertainty(self) -> float:
         means = self._means * self.amplitude

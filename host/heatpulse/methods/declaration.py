@@ -88,6 +88,16 @@ class Fitting(TableLayout):
     )
 
 
+class JointFitting(Fitting):
+    """For a method that implements `analyse_together`."""
+
+    together: bool = parameter(
+        Switch(),
+        "the runs are of one specimen: fit them at once, and give that result last",
+        applies_to=("record", "table"),
+    )
+
+
 class StepFitting(Fitting, heading="reading a table, where it is ambiguous"):
     """For a method whose time runs from the start of the heating."""
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from heatpulse.arrays import Array
 from heatpulse.device.client import Client
+from heatpulse.errors import InputError
 from heatpulse.flight.mission import Task
 from heatpulse.methods.declaration import Fitting, Measuring
 from heatpulse.methods.tables import Tabled, find_tables
@@ -119,6 +120,12 @@ class Method(ABC, Generic[Fit, Planning, Settings, Measure, Flight, Trial]):
     @abstractmethod
     def analyse(self, trial: Trial, given: Fit, window: Window | None) -> Result:
         """The fit in this window, or else in one of its own choice. It may be asked again, for other windows."""
+
+    def analyse_together(self, trials: Sequence[Trial], given: Sequence[Fit]) -> list[Result]:
+        """Runs of one specimen, each with its parameters. The joint result comes last, after any of their own."""
+        if (joined := self.join(trials, given[0])) is None:
+            raise InputError("these runs cannot be fitted together")
+        return [self.analyse(joined, given[0], given[0].window)]
 
     def save(self, trial: Trial, result: Result, given: Fit) -> None:
         """Writes any file that the parameters ask for."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from heatpulse import files
 from heatpulse.reports.fitted import Fitted
-from heatpulse.result import Result, headline
+from heatpulse.result import Result, headline, quoted
 from heatpulse.units import ZERO_CELSIUS
 from heatpulse.views.numbers import format_estimate, prefixed, shown_unit
 from heatpulse.views.terminal import plain
@@ -60,6 +60,8 @@ def render(draw: Callable[..., None], *arguments: object, size: tuple[float, flo
 def draw_fits(figure: "Figure", results: Sequence[Result], titled: bool = True) -> None:
     """The points and the fitted curves above, and what is left below."""
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    # A joint result holds every run's points, with the curves of the one fit.
+    results = [result for result in results if result.is_joint] or results
     traces = [(result, trace) for result in results for trace in result.traces]
     first = traces[0][1]
     axis_unit, axis_scale = shown_unit(first.axis_unit)
@@ -73,11 +75,12 @@ def draw_fits(figure: "Figure", results: Sequence[Result], titled: bool = True) 
         top.plot(x, trace.fitted[shown] * scale, color="black", linewidth=0.7)
         bottom.plot(x, (trace.measured - trace.fitted)[shown] * miss_scale, ".", color=colour, markersize=2.5)
         name = result.run if len(results) > 1 else trace.quantity if len(traces) > 1 else "measured"
+        name = result.parameters["runs"][number] if result.is_joint else name
         labels.append(plain(name)[:50] + (" (not valid)" if len(results) > 1 and not result.valid else ""))
     if len(traces) <= _MOST_IN_LEGEND:
         top.legend([*handles, top.lines[-1]], [*labels, "fit"])
     bottom.axhline(0, color="black", linewidth=0.7)
-    top.set_ylabel(f"{first.quantity if len(results[0].traces) == 1 else 'measured'} ({unit})")
+    top.set_ylabel(f"{first.quantity if results[0].is_joint or len(results[0].traces) == 1 else 'measured'} ({unit})")
     bottom.set(xlabel=f"{first.axis} ({axis_unit})", ylabel=f"residual ({miss_unit})")
     if titled:
         top.set_title(_title(results), loc="left", fontsize=9)
@@ -102,7 +105,8 @@ def draw_stability(figure: "Figure", fitted: Fitted) -> None:
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
 
 
-def draw_trend(figure: "Figure", series: Sequence[Fitted]) -> None:
+def draw_trend(figure: "Figure", series: Sequence[Fitted], joint: Result | None = None) -> None:
+    """The bars leave out the inputs' uncertainty, which moves all the runs alike."""
     label, places = _trend_axis(series)
     valid = [(x, one.result) for x, one in zip(places, series, strict=True) if one.result.valid]
     shown = headline(series[0].result)
@@ -111,7 +115,10 @@ def draw_trend(figure: "Figure", series: Sequence[Fitted]) -> None:
         points = [(x, result) for x, result in valid if name in result.results]
         found = [result.results[name] for _, result in points]
         x, errors = [x for x, _ in points], [2 * estimate.u * scale for estimate in found]
-        axes.errorbar(x, [e.value * scale for e in found], errors, fmt="o", ms=3, lw=0.8, label="heatpulse, ±2u")
+        axes.errorbar(x, [e.value * scale for e in found], errors, fmt="o", ms=3, lw=0.8, label="each run, ±2u")
+        if joint:
+            value, u = joint.results[name].value * scale, joint.results[name].u * scale
+            axes.axhspan(value - 2 * u, value + 2 * u, color="C2", alpha=0.15, linewidth=0, label="together, ±2u")
         if vendor := [(x, result.vendor[name] * scale) for x, result in points if name in result.vendor]:
             axes.plot(*zip(*vendor, strict=True), "x", color="C1", label="vendor")
         axes.set(xlabel=label, ylabel=f"{name.replace('_', ' ')} ({unit})")
@@ -141,5 +148,5 @@ def _title(results: Sequence[Result]) -> str:
     if len(results) > 1:
         return f"{len(results)} runs{origin}"
     (result,) = results
-    values = ", ".join(f"{name.replace('_', ' ')} {format_estimate(found)}" for name, found in headline(result).items())
+    values = ", ".join(f"{name.replace('_', ' ')} {format_estimate(quoted(result, name))}" for name in headline(result))
     return f"{plain(result.run)[:60]}{origin}{'' if result.valid else ': NOT VALID'}\n{values}"

@@ -2,7 +2,6 @@
 
 from base64 import b64encode
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import groupby
 from pathlib import Path
@@ -13,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from heatpulse import files
 from heatpulse.reports import figures
 from heatpulse.reports.fitted import Fitted
-from heatpulse.result import Result, headline
+from heatpulse.result import Result, headline, quoted, worst_first
 from heatpulse.units import ZERO_CELSIUS
 from heatpulse.version import __version__
 from heatpulse.views.numbers import format_estimate, format_value, format_window
@@ -57,7 +56,8 @@ def _kind(run: dict[str, Any]) -> tuple[str, list[str]]:
 
 
 def _group(runs: list[dict[str, Any]]) -> dict[str, Any]:
-    series = [run["fitted"] for run in runs]
+    series = [run["fitted"] for run in runs if not run["result"].is_joint]
+    joint = next((run["result"] for run in runs if run["result"].is_joint and run["result"].valid), None)
     has_trend = sum(one.result.valid for one in series) > 1
     return {
         "method": runs[0]["method"],
@@ -65,7 +65,7 @@ def _group(runs: list[dict[str, Any]]) -> dict[str, Any]:
         "runs": runs,
         "has_vendor": any(one.result.vendor for one in series),
         "has_temperature": any(one.temperature for one in series),
-        "trend": _image(figures.draw_trend, series, size=(7.4, 2.7)) if has_trend else None,
+        "trend": _image(figures.draw_trend, series, joint, size=(7.4, 2.7)) if has_trend else None,
     }
 
 
@@ -78,12 +78,15 @@ def _run(number: int, fitted: Fitted) -> dict[str, Any]:
         "method": fitted.about["title"],
         "window": format_window(result),
         "celsius": f"{fitted.temperature - ZERO_CELSIUS:.1f} °C" if fitted.temperature else "",
-        "combined": {name: replace(result.results[name], u=budget.u) for name, budget in result.budget.items()},
+        "checks": worst_first(result.checks),
+        "quoted": {name: quoted(result, name) for name in result.results},
         "vendor": {n: format_value(v, result.results[n].unit) for n, v in result.vendor.items() if n in result.results},
         "budget": _budget(result),
         "curve": _image(figures.draw_fits, [result], False, size=(4.4, 3.4)),
-        "stability": _image(figures.draw_stability, fitted, size=(3.0, 3.4)),
-        "parameters": {key: _words(value) for key, value in result.parameters.items() if value not in (None, False)},
+        "stability": _image(figures.draw_stability, fitted, size=(3.0, 3.4)) if fitted.stability else None,
+        "parameters": {
+            key: _words(value) for key, value in result.parameters.items() if value is not None and value is not False
+        },
         "about": {key: _words(fitted.about[key]) for key in _SHOWN_ABOUT if fitted.about.get(key)},
     }
 

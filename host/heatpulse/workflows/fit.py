@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from multiprocessing import get_context
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from heatpulse.errors import HeatpulseError, InputError
 from heatpulse.fitting.threads import one_thread
-from heatpulse.methods.declaration import Declaration, Fitting
+from heatpulse.methods.declaration import Declaration, Fitting, JointFitting
 from heatpulse.methods.tables import Tabled
 from heatpulse.parameters import Source, flag
 from heatpulse.readers.columns import Found
@@ -53,6 +53,9 @@ def fit_files(
     """
     refuse_idle(given, {"record" if file.is_record else "table" for file in files})
     batch, each = _Batch(declaration, stability), given.for_each_file(len(files))
+    if isinstance(given, JointFitting) and given.together:
+        yield from _fit_files_together(declaration, files, each)
+        return
     opened: list[list[Entry] | None] = [None] * len(files)
     if declaration.load().may_join(len(files), given):
         opened = [batch.try_opening(file, own) for file, own in zip(files, each, strict=True)]
@@ -71,6 +74,26 @@ def fit_files(
         yield from batch.fit_file(files[0], each[0], opened[0], progress)
     else:
         yield from _counted(map(batch.fit_file, files, each, opened), progress)
+
+
+def fit_together(declaration: Declaration, runs: Sequence[tuple[Entry, Fitting]]) -> list[Fitted]:
+    """Fits the runs of one specimen at once, each with its own parameters, or raises why it cannot.
+
+    The joint result comes last. Before it, where the method gives them, are the runs' own, in order.
+    """
+    if len(runs) < 2:
+        raise InputError("--together needs two runs or more")
+    with _fitting("the series"):
+        trials = []
+        for entry, _ in runs:
+            try:
+                trials.append(entry.read())
+            except HeatpulseError as error:
+                raise _placed(error, entry.name) from None
+        *results, joint = declaration.load().analyse_together(trials, [given for _, given in runs])
+    title = {"title": declaration.title}
+    own = [Fitted(result, title | entry.about) for result, (entry, _) in zip(results, runs, strict=False)]
+    return [*own, Fitted(joint, title)]
 
 
 def fit_arrays(declaration: Declaration, name: str, x: ArrayLike, y: ArrayLike, given: Fitting) -> Result:
@@ -107,6 +130,33 @@ def refuse_idle(given: Fitting, sources: Collection[Source]) -> None:
     for name in given.stated:
         if not set(sources) & set(given.declared[name].applies_to):
             raise InputError(f"{flag(name)} would have no effect, because {_WHY_IDLE[min(sources)]}")
+
+
+def _fit_files_together(declaration: Declaration, files: Sequence[File], each: Sequence[Fitting]) -> Sequence[Outcome]:
+    """One file that cannot be read stops them all, since the rest would pass for the whole."""
+    runs = []
+    try:
+        for file, given in zip(files, each, strict=True):
+            try:
+                entries = entries_of(declaration, file, given)
+            except HeatpulseError as error:
+                raise _placed(error, str(file.path)) from None
+            runs += [(replace(entry, about=entry.about | {"file": str(file.path)}), given) for entry in entries]
+        return fit_together(declaration, runs)
+    except HeatpulseError as error:
+        return [error]
+
+
+@contextmanager
+def _fitting(name: str) -> Iterator[None]:
+    """Data that no model suits can overflow on the way to a fit that its checks then fail, or stop it altogether."""
+    try:
+        with np.errstate(all="ignore"), one_thread():
+            yield
+    except HeatpulseError:
+        raise
+    except (ArithmeticError, np.linalg.LinAlgError, ValueError) as error:
+        raise InputError(f"{name} cannot be fitted ({error}); check its columns, their units and the flags") from None
 
 
 @dataclass(frozen=True)
@@ -157,8 +207,7 @@ class _Batch:
     def attempt(self, entry: Entry, file: str, given: Fitting, one_of_many: bool = False) -> Outcome:
         method = self.declaration.load()
         try:
-            # Data that no model suits can overflow on the way to a fit that its checks then fail.
-            with np.errstate(all="ignore"), one_thread():
+            with _fitting(entry.name):
                 trial = entry.read()
                 result = method.analyse(trial, given, given.window)
                 method.save(trial, result, given)
@@ -166,9 +215,6 @@ class _Batch:
                 return with_stability(fitted, partial(method.analyse, trial, given)) if self.stability else fitted
         except HeatpulseError as error:
             return _placed(_placed(error, entry.name) if one_of_many else error, file)
-        except (ArithmeticError, np.linalg.LinAlgError, ValueError) as error:
-            cause = f"{entry.name} cannot be fitted ({error}); check its columns, their units and the flags"
-            return _placed(InputError(cause), file)
 
 
 def _refuse_many(given: Fitting, runs: int) -> None:

@@ -16,11 +16,15 @@ GLASS, TIMES, POWER = MATERIALS["glass"], np.arange(1, 201) * 0.2, 0.6
 
 @functools.cache
 def rises(bridge):
+    def read(rise):
+        # Nickel's resistance curves upward.
+        return rise * (1 + 1.15e-3 * rise)
+
     def power(rise):
-        ohms = 13 * (1 + 0.0048 * rise)
+        ohms = 13 * (1 + 0.0048 * read(rise))
         return POWER * ohms / 13 * ((20.6 / (7.6 + ohms)) ** 2 if bridge else 1)
 
-    return noisy(driven_rise(TIMES, GLASS, power))
+    return noisy(read(driven_rise(TIMES, GLASS, power)))
 
 
 def step(bridge=True, **settings):

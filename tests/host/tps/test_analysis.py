@@ -56,7 +56,7 @@ def test_the_stated_error_follows_the_sensors_own_layers(layer):
 
 
 def test_the_film_that_a_user_gives_reaches_the_sensor_check(clean):
-    assert complaints(heatpulse.fit("tps", TIMES, noisy(clean), film="100um", **RINGS)) == {"sensor": "warning"}
+    assert complaints(heatpulse.fit("tps", TIMES, noisy(clean), film="300um", **RINGS)) == {"sensor": "warning"}
 
 
 def test_good_runs_raise_no_alarm(clean):

@@ -99,12 +99,13 @@ def test_the_budget_is_what_a_changed_input_would_do(clean):
     [
         (lambda y: y + 0.01 * (TIMES > 4), "steps", "the power or the contact changed"),
         (lambda y: y + 0.01 * (TIMES > 100), "steps", "the window ends before that"),
-        (lambda y: y + 0.002 * TIMES, "drift", "let the specimen settle"),
+        (lambda y: y + 3e-4 * TIMES, "drift", "let the specimen settle"),
+        (lambda y: y + 0.002 * TIMES, "stability", "the model does not fit"),
         (lambda y: -y, "temperature_rise", "does not rise"),
         (lambda y: y / 3000, "temperature_rise", "use more power"),
         (lambda y: y * 1000, "plausibility", "their units"),
     ],
-    ids=["early step", "late step", "drift", "falling", "weak", "millikelvin"],
+    ids=["early step", "late step", "drift", "gross drift", "falling", "weak", "millikelvin"],
 )
 def test_a_spoiled_run_is_flagged_with_its_cause(clean, spoil, check, words):
     assert words in complaints(result_of(noisy(spoil(clean))))[check][1]

@@ -30,9 +30,10 @@ def test_all_four_parameters_are_found_with_no_guess(log_conductivity, log_diffu
 def test_the_uncertainty_coefficients_of_the_papers_example(start, length, diffusivity, conductivity):
     times = np.arange(start, start + length * 409.6 + 1e-9, 0.4)
     fit = fit_iso(times, noisy(disk_rise(times, 0.2, 1e-7), 1e-7), DISK)
-    found = fit.estimates()
-    coefficients = [found[name].u / found[name].value / fit.solution.noise for name in ("diffusivity", "conductivity")]
-    assert coefficients == pytest.approx([diffusivity, conductivity], rel=0.01)
+    assert fit.white_precision / fit.noise == pytest.approx([conductivity, diffusivity], rel=0.01)
+    # The u that is given does not know that the noise is white.
+    found = fit.estimates()["diffusivity"]
+    assert found.u / found.value / fit.noise == pytest.approx(diffusivity, rel=0.25)
 
 
 def test_every_uncertainty_matches_the_scatter_of_repeats():

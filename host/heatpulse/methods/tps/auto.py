@@ -12,7 +12,7 @@ from heatpulse.errors import InputError, NoResultError
 from heatpulse.fitting.noise import fit_line
 from heatpulse.methods.tps.baseline import Baseline
 from heatpulse.methods.tps.full import FullFit, fit_full
-from heatpulse.methods.tps.full_window import fit_best_window, is_clean, is_determined
+from heatpulse.methods.tps.full_window import fit_best_window, share_cut
 from heatpulse.methods.tps.measurement import heat, survey
 from heatpulse.methods.tps.model import FitPoints, Model
 from heatpulse.methods.tps.planning import UNFELT, plan_run
@@ -108,7 +108,7 @@ class Session:
         """Waits until earlier pulses' cooling is so nearly straight that the next baseline will take it out."""
         baseline, duration = request.baseline_time, request.duration
         before, during = np.linspace(0, baseline, 8), baseline + np.linspace(0.1, 1, 8) * duration
-        unknowns = fit.unknowns._replace(delay=0.0)
+        unknowns = fit.unknowns._replace(delay=0.0, drift=0.0)
 
         def per_watt(times: np.ndarray) -> np.ndarray:
             return Model(FitPoints(times, times), replace(fit.setup, power=1.0)).rises(unknowns, slice(None))
@@ -170,15 +170,15 @@ class Session:
             model = Model(FitPoints(*transient.driven_points()), recorded.setup)
             # Only the later part: the first moments say more of the sensor than of the specimen.
             fit = fit_full(model, model.points.between(request.duration / 10, request.duration))
-            if is_determined(fit, _ROUGHLY_KNOWN) and is_clean(fit, _ROUGH_MISFIT):
+            if fit.is_determined(_ROUGHLY_KNOWN) and fit.is_clean(_ROUGH_MISFIT):
                 # A short pulse says so little of θ that only a second one can confirm it.
                 confirmed = abs(math.log(fit.characteristic_time / previous_theta)) < _AGREEING
                 if confirmed or request.duration > _TELLING * fit.characteristic_time:
                     return fit, False
                 previous_theta = fit.characteristic_time
             else:
-                early, was_cut = fit_best_window(model)
-                if was_cut and early.window[1] > _TELLING / 2 * early.characteristic_time:
+                early = fit_best_window(model)
+                if share_cut(early) > 0.25 and early.window[1] > _TELLING / 2 * early.characteristic_time:
                     return early, True
             # Four times as long is at most twice as warm.
             duration = 4 * request.duration

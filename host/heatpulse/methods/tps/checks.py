@@ -1,9 +1,12 @@
 """Whether an ISO fit can be trusted, and the checks that the layered fit shares with it."""
 
-import math
+from dataclasses import replace
+
+import numpy as np
 
 from heatpulse.fitting.checks import check_plausibility
 from heatpulse.methods.tps.iso import FEWEST_POINTS, IsoFit, fit_iso
+from heatpulse.methods.tps.model import FitPoints, Model, Unknowns
 from heatpulse.methods.tps.transient import Transient
 from heatpulse.result import Check, Estimate, Level, grade
 
@@ -18,8 +21,8 @@ _NOISE_LIMITS, _DRIFT_LIMITS = (1 / 200, 1 / 30), (0.02, 0.1)
 _RISE_LIMITS = (10, 50)
 # Shares of the conductivity; the diffusivity is allowed twice as much.
 PRECISION_LIMITS, _STABILITY_LIMITS, _SENSOR_LIMITS = (0.01, 0.05), (0.01, 0.03), (0.015, 0.03)
-# The error in the results over the share of the heat that the sensor stores.
-_STORAGE_ERROR = 1.4
+# How many times its deviation real noise may count for, in a fit.
+_MOST_CORRELATED = 3.0
 ALL_ROUND = "; the specimen must extend that far from the sensor all round"
 
 
@@ -39,7 +42,7 @@ def check_iso_fit(fit: IsoFit, transient: Transient, results: dict[str, Estimate
         _precision(fit, results),
         _stability(fit),
         check_plausibility(results, "the power and the radius"),
-        _sensor(fit, results),
+        _sensor(fit),
     ]
 
 
@@ -102,24 +105,24 @@ def _stability(fit: IsoFit) -> Check:
     if count < FEWEST_POINTS:
         return Check("stability", "warning", "there are too few points to compare parts of the window")
     early = fit_iso(fit.times[:count], fit.rises[:count], fit.setup)
-    whole, part = fit.estimates(), early.estimates()
-    shifts = {name: abs(part[name].value / whole[name].value - 1) for name in ("conductivity", "diffusivity")}
-    unexplained = max(
-        (shift - 3 * part[name].u / abs(whole[name].value)) / scale
-        for (name, shift), scale in zip(shifts.items(), (1, 2), strict=True)
-    )
+    shifts = {name: abs(getattr(early, name) / getattr(fit, name) - 1) for name in ("conductivity", "diffusivity")}
+    # Correlated noise moves the answer further than white noise does, but a misfit must not pass for that.
+    chance = 3 * early.white_precision * min(fit.noise_model.slow / (fit.noise + 1e-15), _MOST_CORRELATED)
+    unexplained = float(np.max((np.array(list(shifts.values())) - chance) / (1, 2)))
     message = "with 60% of the window, conductivity moves {conductivity:.2%} and diffusivity {diffusivity:.2%}"
     remedy = "the heat may have reached a surface, or the run was disturbed"
     return graded("stability", grade(unexplained, *_STABILITY_LIMITS), message.format(**shifts), remedy)
 
 
-def _sensor(fit: IsoFit, results: dict[str, Estimate]) -> Check:
-    """The share of the heat that the sensor stores or carries sideways, which this model books to the specimen."""
-    setup = fit.setup
-    # On each side lie one film and half the thickness of the strips, which cover half of the area.
-    heat_capacity = setup.film * setup.film_heat_capacity + setup.metal * setup.metal_heat_capacity / 4
-    stored = heat_capacity / (results["heat_capacity"].value * setup.radius)
-    carried = setup.film * setup.film_conductivity / (results["conductivity"].value * setup.radius)
-    error = math.hypot(_STORAGE_ERROR * stored, carried)
-    message = f"the ISO model ignores the sensor itself, which can add an error of {error:.1%} beyond u"
-    return graded("sensor", grade(error, *_SENSOR_LIMITS), message, "use --model full")
+def _sensor(fit: IsoFit) -> Check:
+    """The error that this fit would make on the layered model's curve for the same sensor, specimen and window."""
+    properties = np.log(np.abs([fit.conductivity, fit.diffusivity]))
+    bulk = replace(fit.setup, thickness=None, specimen_radius=None, heat_capacity=None)
+    rises = Model(FitPoints(fit.times, fit.rises), bulk).rises(Unknowns(properties), slice(None))
+    errors = np.full(2, np.inf)
+    if np.isfinite(rises).all():
+        again = fit_iso(fit.times, rises, bulk, fit)
+        errors = np.abs(np.array([again.conductivity, again.diffusivity]) / np.exp(properties) - 1)
+    message = "the ISO model ignores the sensor itself, which can add an error of {:.1%} (diffusivity: {:.1%})"
+    level = grade(float(np.max(errors / (1, 2))), *_SENSOR_LIMITS)
+    return graded("sensor", level, message.format(*errors), "use --model full")

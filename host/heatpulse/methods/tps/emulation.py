@@ -29,6 +29,8 @@ _PARTS = {
     "film_heat_capacity": "film_heat_capacity",
     "metal": "metal_thickness",
     "metal_heat_capacity": "metal_heat_capacity",
+    "metal_conductivity": "metal_conductivity",
+    "lead_width": "lead_width",
     "resistance": "resistance",
     "tcr": "linear",
 }
@@ -40,6 +42,7 @@ class TrueSpecimen(Specimen):
     thickness = truth("length", 1e-6, 10)
     radius = truth("length", 1e-3, 10)
     contact = truth("contact resistance", 0, 0.1)
+    gap = truth("contact resistance", 0, 0.1)
     temperature = truth("temperature", 75, 1050)
     drift = truth("drift", -0.1, 0.1)
     axial = truth("conductivity", 1e-3, 5e3)
@@ -54,6 +57,8 @@ class TrueSpecimen(Specimen):
     film_heat_capacity = truth("heat capacity", 1e4, 1e7)
     metal = truth("length", 1e-8, 1e-3)
     metal_heat_capacity = truth("heat capacity", 1e5, 1e7)
+    metal_conductivity = truth("conductivity", 1, 500)
+    lead_width = truth("length", 1e-6, 0.05)
     resistance = truth("resistance", 0.1, 1e4)
     reference = truth("resistance", 0.1, 1e4)
     tcr = truth("temperature coefficient", 1e-4, 0.01)

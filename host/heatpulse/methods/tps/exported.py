@@ -17,6 +17,7 @@ from heatpulse.readers.cells import Sheet
 from heatpulse.readers.columns import RISE, TIME
 from heatpulse.readers.hotdisk import ExportedRun, find_runs
 from heatpulse.result import Check
+from heatpulse.units import ZERO_CELSIUS
 
 # Typical values for each insulation. A mica sensor's sheets are far thicker than a polyimide film.
 _FILMS = {
@@ -28,6 +29,8 @@ _PITCH = 0.4e-3
 # As shares of a catalogue sensor's radius: an export's is that sensor's, or at least has as many rings.
 _SAME_SENSOR, _SAME_RINGS = 0.02, 0.05
 _MOST_NAMED = 8
+# Of DIN 43760: nickel's resistance goes as 1 + A t + B t², with t in °C.
+_NICKEL = 5.485e-3, 6.65e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +77,7 @@ def read_exported(table: Exported, given: Fit) -> tuple[Transient, Setup]:
         raise InputError("each run of a workbook has its own power, so --power goes with --run")
     curve = from_onset(*table.step((TIME, RISE), given))
     setup = table_setup(table.source, given, table.stated, "" if given.run else ", with --run for each run")
+    setup = replace(setup, **_feedback(run, given))
     checks, baseline = [*curve.checks, Check("assumed", "ok", _assumptions(run.sensor, setup, described(given)))], None
     if run.has_unread_results:
         checks.append(
@@ -105,6 +109,21 @@ def require_described(tables: list[Exported]) -> None:
             f"{tables[0].source} has {len(tables)} runs ({_listed([table.name for table in tables])}) and does not say "
             "how they were measured; choose one with --run, and give its --power and --sensor"
         )
+
+
+def _feedback(run: ExportedRun, given: Fit) -> dict[str, float]:
+    """The fields of a `Setup` for a sensor at constant voltage through Rs, read with one coefficient."""
+    if given.power_coefficient is not None or not run.tcr:
+        return {}
+    linear, quadratic = _NICKEL
+    celsius = run.temperature - ZERO_CELSIUS if run.temperature else 20.0
+    found = {"curvature": quadratic / (linear + 2 * quadratic * celsius)}
+    if run.power is None:
+        if not (run.reference_resistance and run.resistance):
+            return {}
+        series = run.reference_resistance + (run.lead_resistance or 0.0)
+        found["power_coefficient"] = (given.tcr or run.tcr) * (series - run.resistance) / (series + run.resistance)
+    return found
 
 
 def _listed(names: list[str]) -> str:

@@ -5,40 +5,49 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from heatpulse.arrays import Array
+from heatpulse.fitting.correlated import Noise, estimate_noise
+from heatpulse.fitting.descent import THOROUGH, Effort, descend
+from heatpulse.fitting.noise import is_only_noise
 from heatpulse.fitting.separable import valleys
+from heatpulse.methods.tps.holds import LOG_CONDUCTIVITIES, Holds, limits
 from heatpulse.methods.tps.layered import Material
-from heatpulse.methods.tps.model import CONTACT_SPREAD, TYPICAL_CONTACT, Model, Unknowns
+from heatpulse.methods.tps.model import CONTACT, DELAY, PROPERTIES, FitPoints, Model, Unknowns
 from heatpulse.methods.tps.setup import Setup
 
-# Far beyond any material, so that a wrong unit gives an implausible result rather than none.
-_LOG_CONDUCTIVITIES, _LOG_DIFFUSIVITIES = np.log([1e-4, 1e5]), np.log([1e-10, 1e-1])
-_LOOSEST_CONTACT = 300 * TYPICAL_CONTACT
 # Once one valley leaves only noise, another matters only if it is as good and a few steps away.
-_MOST_STEPS, _FEW_STEPS = 80, 10
-# A fit ends at a step of this many standard uncertainties. Within this share of its range, an unknown is at a bound.
-_LAST_STEP, _AT_BOUND = 0.03, 1e-4
-# Residuals over the data's noise: below the first a fit has only noise left, and above the second a misfit.
-_ONLY_NOISE, _MISFIT = 1.5, 2.0
+_BRIEF = Effort(6, 0.3)
+# Within this share of its range, an unknown is at a bound.
+_AT_BOUND = 1e-4
+# Residuals over the data's white noise, below which a fit has only noise left.
+_ONLY_NOISE = 1.5
+# A slow residual disturbs a fit as much as white noise of about so many times its size.
+SLOW_WEIGHT = 3.0
+# A noise whose logarithm is this close to the last one's is not worth another descent.
+_SAME_NOISE = 0.25
+# As a share of the rise: what a first descent takes for the noise, so that the holds keep it on the road.
+_FIRST_NOISE = 1e-3
 # Two fits are rivals if χ² differs by less than the first (3σ), and a property's logarithm by more than the second.
 _RIVAL_CHI_SQUARE, _RIVAL_DISTANCE = 9, 0.2
 # What a scan tries, on about this many points: the window's end over θ, or else the only unknown conductivity.
-_SCAN_POINTS, _SCAN_ENDS, _SCAN_CONDUCTIVITIES = 60, np.geomspace(3e-3, 100, 12), np.geomspace(3e-3, 3e3, 24)
+_SCAN_POINTS, _SCAN_ENDS, _SCAN_CONDUCTIVITIES = 40, np.geomspace(3e-3, 100, 12), np.geomspace(3e-3, 3e3, 10)
 _TYPICAL_HEAT_CAPACITY = 1e6
+# What the model leaves of a perfect run, as a share of the rise.
+MODEL_MISFIT = 1e-5
 
 
 @dataclass(frozen=True)
 class FullFit:
     model: Model
     rows: slice
+    holds: Holds
     unknowns: Unknowns
     intercept: float
     residuals: Array
-    # With its columns' means removed.
+    # For every unknown, fixed or not, with its columns' means removed.
     jacobian: Array
-    # In K: the noise against which the hold on the contact was weighed.
+    # In K: the noise against which the holds were weighed.
     assumed_noise: float
     converged: bool
     at_bound: bool
@@ -64,8 +73,16 @@ class FullFit:
     @property
     def noise(self) -> float:
         """The standard deviation of the residuals."""
-        freedom = max(len(self.residuals) - self.jacobian.shape[1] - 1, 1)
+        freedom = max(len(self.residuals) - len(self.holds.free) - 1, 1)
         return float(np.sqrt(self.residuals @ self.residuals / freedom))
+
+    @cached_property
+    def noise_model(self) -> Noise:
+        # An unknown that its hold pins absorbs nothing, and one more shape of misfit can be seen.
+        variances, free = self.covariance.diagonal(), self.holds.free
+        return estimate_noise(
+            self.residuals, self.jacobian[:, free[variances[free] < self.holds.spreads[free] ** 2 * 0.9]]
+        )
 
     @property
     def material(self) -> Material:
@@ -87,100 +104,159 @@ class FullFit:
     @cached_property
     def to_results(self) -> Array:
         """From a change in the unknowns to the relative change in each result."""
-        return np.pad(np.array(list(self.model.results.values())) @ self.model.expansion, ((0, 0), (0, 2)))
-
-    def unit_covariance(self, jacobian: Array | None = None) -> Array:
-        """Of the unknowns, for noise of 1 K. Another Jacobian may have fewer rows, or more columns."""
-        return self.model.unit_covariance(self.jacobian if jacobian is None else jacobian, self.assumed_noise)
-
-    def spreads(self, noise: float) -> Unknowns:
-        """The standard uncertainty that this white noise leaves in each unknown."""
-        return Unknowns.of(noise * np.sqrt(self.unit_covariance().diagonal()))
+        return np.pad(np.array(list(self.model.results.values())) @ self.model.expansion, ((0, 0), (0, -CONTACT)))
 
     @cached_property
-    def _influence(self) -> Array:
-        return self.to_results @ self.unit_covariance() @ self.jacobian.T
+    def covariance(self) -> Array:
+        """Of the unknowns, if the noise were white and as assumed."""
+        return self.holds.covariance(self.jacobian, self.assumed_noise)
+
+    @cached_property
+    def influence(self) -> Array:
+        """From a change in the data to that in the unknowns."""
+        return self.covariance @ self.jacobian.T / self.assumed_noise**2
+
+    def change(self, unknowns: Unknowns | None = None, **setup: object) -> Array:
+        """How the fitted rises would change with other unknowns or other fields of the setup, roughly."""
+        model, base = self._rough
+        changed = Model(model.points, replace(self.setup, **setup)) if setup else model
+        return changed.rises((unknowns or self.unknowns)._replace(delay=0.0), slice(None)) - base
+
+    @cached_property
+    def _rough(self) -> tuple[Model, Array]:
+        model = Model(FitPoints(self.times - self.unknowns.delay, self.rises, rough=True), self.setup)
+        return model, model.rises(self.unknowns._replace(delay=0.0), slice(None))
+
+    def is_clean(self, misfit: float = MODEL_MISFIT) -> bool:
+        """Whether it leaves only white noise, and this share of the rise."""
+        return is_only_noise(self.residuals, self.noise, misfit * float(np.ptp(self.rises))) and not self.at_bound
+
+    def is_determined(self, within: float) -> bool:
+        """Whether it found one minimum, where noise leaves less than this share of each property."""
+        shares = np.sqrt(self.holds.covariance(self.jacobian, self.noise + 1e-15).diagonal()[PROPERTIES])
+        return self.converged and not (self.ambiguous or self.at_bound) and bool(shares.max() < within)
 
     def response(self, disturbance: Array) -> Array:
         """The relative change in each result if this were added to the data."""
-        return self._influence @ disturbance
+        return self.to_results @ (self.influence @ disturbance)
 
 
-def fit_full(model: Model, rows: slice, near: FullFit | None = None) -> FullFit:
+def fit_full(
+    model: Model, rows: slice, holds: Holds | None = None, near: Unknowns | None = None, effort: Effort = THOROUGH
+) -> FullFit:
     """The least-squares fit to these rows of the model's points. It always returns: see `converged` and `at_bound`.
 
-    `near`, a fit of much the same data, is a quick start. Without it, each promising valley of a scan is tried.
+    `near`, from a fit of much the same data, is a quick start. Without it, each promising valley of a scan is tried.
     """
-    rises = model.points.rises[rows]
-    # Third differences have 20 times the noise's variance, and nothing of a smooth curve. A computed one has no noise.
-    noise = float(np.sqrt(np.mean(np.diff(rises[len(rises) // 3 :], 3) ** 2) / 20))
-    noise = max(noise, 1e-6 * float(np.ptp(rises)), 1e-12)
-    if near:
-        return _descend(model, rows, near.unknowns, max(noise, near.assumed_noise))
-    first, *others = _scan(model, rows)
-    fits = [_descend(model, rows, first, noise)]
-    steps = _FEW_STEPS if fits[0].noise < _ONLY_NOISE * noise else _MOST_STEPS
-    fits += [_descend(model, rows, start, noise, steps) for start in others]
+    holds, rises = holds or Holds.usual(model), model.points.rises[rows]
+    white = _white_noise(rises)
+    noise = max(white, _FIRST_NOISE * float(np.ptp(rises)))
+    first, *others = [near] if near else _scan(model, rows, Unknowns.of(holds.centres))
+    fits = [_settle(model, rows, holds, first, noise, effort)]
+    further = _BRIEF if fits[0].noise < max(_ONLY_NOISE * white, noise) else effort
+    for start in others:
+        rival = fit_from(model, rows, holds, start, noise, further)
+        if rival.noise < _ONLY_NOISE * max(fits[0].noise, noise):
+            fits.append(_settle(model, rows, holds, rival.unknowns, noise, further))
     best, *rest = sorted(fits, key=lambda fit: fit.noise)
     ambiguous = any(
         other.noise**2 < best.noise**2 * (1 + _RIVAL_CHI_SQUARE / len(rises))
         and np.abs(other.unknowns.properties - best.unknowns.properties).max() > _RIVAL_DISTANCE
         for other in rest
     )
-    if best.noise > _MISFIT * noise:
-        # A slow misfit is no evidence of an absurd contact, so the hold on it must grow with the misfit.
-        best = _descend(model, rows, best.unknowns, 5 * best.noise)
     return replace(best, ambiguous=ambiguous)
 
 
-def _descend(model: Model, rows: slice, start: Unknowns, noise: float, most_steps: int = _MOST_STEPS) -> FullFit:
-    """The minimum nearest to `start`. The hold on the contact counts as one more point with this noise."""
-    first_time, rises = model.points.times[rows][0], model.points.rises[rows]
-    hold, count = noise / CONTACT_SPREAD, len(start.properties)
+def refit(fit: FullFit, rows: slice, effort: Effort = THOROUGH) -> FullFit:
+    """The nearest minimum in other rows."""
+    holds, white = fit.holds, _white_noise(fit.model.points.rises[rows])
+    modelled, slopes = fit.model.linearise(fit.unknowns, rows)
+    misses, slopes = fit.model.points.rises[rows] - modelled, slopes - slopes.mean(axis=0)
+    pulls = np.zeros_like(holds.centres)
+    pulls[holds.free] = (holds.centres - fit.unknowns.vector)[holds.free] / holds.spreads[holds.free] ** 2
+    # A linear fit tells what it will leave, and so how to weigh the holds from the first step.
+    noise = fit.assumed_noise
+    for _ in range(2):
+        step = holds.covariance(slopes, noise) @ (misses @ slopes / noise**2 + pulls)
+        noise = _as_white(float(np.std(misses - slopes @ step)), white)
+    return replace(_settle(fit.model, rows, holds, fit.unknowns, noise, effort), ambiguous=fit.ambiguous)
 
-    def residuals(vector: Array) -> Array:
-        unknowns = Unknowns.of(vector)
-        misses = model.rises(unknowns, rows) - rises
-        return np.append(misses - misses.mean(), hold * (unknowns.contact - TYPICAL_CONTACT))
 
-    def jacobian(vector: Array) -> Array:
-        _, slopes = model.linearise(Unknowns.of(vector), rows)
-        return np.vstack([slopes - slopes.mean(axis=0), Unknowns(np.zeros(count), contact=hold).vector])
+def _white_noise(rises: Array) -> float:
+    """Third differences have 20 times its variance, and nothing of a smooth curve. A computed one has no noise."""
+    white = float(np.sqrt(np.mean(np.diff(rises[len(rises) // 3 :], 3) ** 2) / 20))
+    return max(white, 1e-6 * float(np.ptp(rises)), 1e-12)
 
-    ranges = [_LOG_CONDUCTIVITIES] * count if model.setup.heat_capacity else [_LOG_CONDUCTIVITIES, _LOG_DIFFUSIVITIES]
-    lowest, highest = np.transpose(ranges)
-    lower = Unknowns(lowest, contact=0.0, delay=-2 * first_time).vector
-    upper = Unknowns(highest, contact=_LOOSEST_CONTACT, delay=0.85 * first_time).vector
-    found = least_squares(
-        residuals,
-        np.clip(start.vector, lower, upper),
-        jacobian,  # pyright: ignore[reportArgumentType]
-        bounds=(lower, upper),
-        x_scale="jac",  # pyright: ignore[reportArgumentType]
-        ftol=_LAST_STEP**2 / len(rises),
-        gtol=None,  # pyright: ignore[reportArgumentType]
-        max_nfev=most_steps,
-    )
-    unknowns = Unknowns.of(found.x)
-    pressed = Unknowns.of(np.minimum(found.x - lower, upper - found.x) < _AT_BOUND * (upper - lower))
+
+def _as_white(deviation: float, white: float) -> float:
+    """The white noise that residuals of this deviation are worth."""
+    return math.sqrt(white**2 + SLOW_WEIGHT**2 * max(deviation**2 - white**2, 0))
+
+
+def _settle(
+    model: Model, rows: slice, holds: Holds, start: Unknowns, noise: float, effort: Effort = THOROUGH
+) -> FullFit:
+    """Descends, first with this noise, until the holds are weighed against the residuals that the fit leaves.
+
+    A slow misfit is no evidence of an absurd contact or time correction, so their holds must grow with it.
+    """
+    white, fit = _white_noise(model.points.rises[rows]), fit_from(model, rows, holds, start, noise, effort)
+    for _ in range(4):
+        noise = _as_white(fit.noise, white)
+        if not abs(math.log(noise / fit.assumed_noise)) > _SAME_NOISE:
+            break
+        fit = fit_from(model, rows, holds, fit.unknowns, noise, effort)
+    return fit
+
+
+def fit_from(
+    model: Model, rows: slice, holds: Holds, start: Unknowns, noise: float, effort: Effort = THOROUGH
+) -> FullFit:
+    """The minimum nearest to `start`, with the holds weighed against this noise."""
+    rises, free = model.points.rises[rows], holds.free
+    lower, upper, steps = limits(model, float(model.points.times[rows][0]))
+    weights = 1 / holds.spreads[free]
+
+    def unknowns_at(values: Array) -> Unknowns:
+        vector = holds.centres.copy()
+        vector[free] = values
+        return Unknowns.of(vector)
+
+    def evaluate(values: Array) -> tuple[Array, Array]:
+        modelled, slopes = model.linearise(unknowns_at(values), rows)
+        misses, slopes = (rises - modelled) / noise, slopes[:, free] / noise
+        pulls = weights * (holds.centres[free] - values)
+        return np.concatenate([misses - misses.mean(), pulls]), np.vstack([slopes - slopes.mean(0), np.diag(weights)])
+
+    found = descend(evaluate, start.vector[free], (lower[free], upper[free]), steps[free], effort)
+    return fit_at(model, rows, holds, unknowns_at(found.parameters), noise, found.converged)
+
+
+def fit_at(model: Model, rows: slice, holds: Holds, unknowns: Unknowns, noise: float, converged: bool) -> FullFit:
+    """These unknowns, as a fit."""
+    modelled, slopes = model.linearise(unknowns, rows)
+    misses = model.points.rises[rows] - modelled
+    lower, upper, _ = limits(model, float(model.points.times[rows][0]))
+    pressed = np.minimum(unknowns.vector - lower, upper - unknowns.vector) < _AT_BOUND * (upper - lower)
     return FullFit(
         model=model,
         rows=rows,
+        holds=holds,
         unknowns=unknowns,
-        intercept=float(np.mean(rises - model.rises(unknowns, rows))),
-        residuals=-found.fun[:-1],
-        jacobian=found.jac[:-1],
+        intercept=float(misses.mean()),
+        residuals=misses - misses.mean(),
+        jacobian=slopes - slopes.mean(axis=0),
         assumed_noise=noise,
-        converged=found.success,
+        converged=converged,
         # The contact is a nuisance: the results do not care if it is negligible.
-        at_bound=bool(pressed.properties.any() or pressed.delay),
+        at_bound=bool(pressed[PROPERTIES].any() or pressed[DELAY]),
     )
 
 
-def _scan(model: Model, rows: slice) -> list[Unknowns]:
+def _scan(model: Model, rows: slice, usual: Unknowns) -> list[Unknowns]:
     """The best one or two starts. Each trial sets the curve's shape; a second property, if any, then sets its size."""
-    setup = model.setup
-    diffusivities = setup.radius**2 / model.points.times[rows][-1] * _SCAN_ENDS
+    setup, times = model.setup, model.points.times[rows]
+    diffusivities = setup.radius**2 / times[-1] * _SCAN_ENDS
     # `growth` is how the properties' logarithms move with that of the rise, while its shape stays.
     if setup.heat_capacity is None:
         trials, growth = np.outer(diffusivities, [_TYPICAL_HEAT_CAPACITY, 1]), np.array([-1, 0])
@@ -188,18 +264,21 @@ def _scan(model: Model, rows: slice) -> list[Unknowns]:
         trials, growth = np.outer(diffusivities, [setup.heat_capacity] * 2), np.array([0, -2])
     else:
         trials, growth = _SCAN_CONDUCTIVITIES[:, None], np.array([0])
-    rows = slice(rows.start, rows.stop, max((rows.stop - rows.start) // _SCAN_POINTS, 1))
-    rises = model.points.rises[rows] - model.points.rises[rows].mean()
+    # The first points say more of the sensor and its contact than of the specimen.
+    some = slice(len(times) // 16, None, max(len(times) // _SCAN_POINTS, 1))
+    rises = model.points.rises[rows][some]
+    rough = Model(FitPoints(times[some], rises, rough=True), replace(setup, lead_width=None))
+    rises = rises - rises.mean()
 
-    def matched(properties: Array, tries: int = 3) -> tuple[Unknowns, float]:
+    def matched(properties: Array, tries: int = 3) -> tuple[Array, float]:
         """The trial with its rise within about 10 % of the data's, and its sum of squares."""
-        shape = model.rises(Unknowns(properties), rows)
+        shape = rough.rises(Unknowns(properties), slice(None))
         shape -= shape.mean()
         size = max(float(shape @ rises / (shape @ shape)), 1e-3) if growth.any() else 1.0
-        properties = np.where(growth, np.clip(properties + growth * math.log(size), *_LOG_CONDUCTIVITIES), properties)
+        properties = np.where(growth, np.clip(properties + growth * math.log(size), *LOG_CONDUCTIVITIES), properties)
         if tries > 1 and abs(math.log(size)) >= 0.1:
             return matched(properties, tries - 1)
-        return Unknowns(properties), float(np.sum((rises - size * shape) ** 2))
+        return properties, float(np.sum((rises - size * shape) ** 2))
 
     starts, costs = zip(*map(matched, np.log(trials)), strict=True)
-    return [starts[index] for index in valleys(np.array(costs))[:2]]
+    return [usual._replace(properties=starts[index]) for index in valleys(np.array(costs))[:2]]

@@ -5,22 +5,26 @@ import math
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
+from heatpulse.arrays import Array
 from heatpulse.fitting.checks import check_plausibility
-from heatpulse.fitting.noise import white_noise
 from heatpulse.methods.tps import checks
+from heatpulse.methods.tps.causes import Cause, Diagnosis
 from heatpulse.methods.tps.full import FullFit
+from heatpulse.methods.tps.mounting import settling_time
 from heatpulse.methods.tps.transient import Transient
-from heatpulse.methods.tps.uncertainty import Uncertainty
+from heatpulse.methods.tps.uncertainty import Terms
 from heatpulse.result import Check, Estimate, grade
 
 # In standard deviations, and as a share of the rise: a jump must pass both.
 _JUMP_SIGNIFICANCE, _SMALLEST_JUMP = 9.0, 3e-4
 # The points over which a converter's filter spreads a jump, and the fewest among which one can be told.
 _JUMP_SPAN, _FEWEST_FOR_JUMP = 3, 30
-# Shares of the conductivity. Beyond the first, the data do not fix it; the others warn and fail.
-_UNDETERMINED, _HIDDEN_DRIFT_LIMITS = 0.1, (0.01, 0.1)
-# The move with the window as a share of the conductivity, and the misfit as one of the rise. Five times these fail.
-_MOST_MOVE, _MOST_MISFIT = 0.01, 1.5e-3
+# Beyond this share of the conductivity, the data do not fix it.
+_UNDETERMINED = 0.1
+# To warn and to fail: what a misfit may be worth, as a share of the conductivity; and its size, as one of the rise.
+_WORTH_LIMITS, _MISFIT_LIMITS = (0.005, 0.03), (1.5e-3, 7.5e-3)
+# The share of the data at the end that may be left out without a word.
+NOTABLE_CUT = 0.05
 # As a share of the window's end. A longer time correction stands in for something else.
 _LONGEST_DELAY = 0.1
 # In m² K/W: a tenth of a millimetre of air.
@@ -28,7 +32,12 @@ _LOOSE_CONTACT = 4e-3
 
 
 def check_full_fit(
-    fit: FullFit, was_cut: bool, transient: Transient, results: dict[str, Estimate], uncertainty: Uncertainty
+    fit: FullFit,
+    share_cut: float,
+    transient: Transient,
+    results: dict[str, Estimate],
+    terms: Terms,
+    diagnosis: Diagnosis,
 ) -> list[Check]:
     tenth = max(len(fit.rises) // 10, 1)
     rising = np.mean(fit.rises[-tenth:]) > np.mean(fit.rises[:tenth])
@@ -36,20 +45,23 @@ def check_full_fit(
     rise = float(modelled[-1] - modelled[0]) if rising else 0.0
     # Surfaces that the model knows of do not limit the window.
     latest = math.inf if fit.setup.thickness else 2.0
+    drift, stability = checks.check_drift(transient.drift, fit.window, rise), _stability(fit, diagnosis, rise)
+    if diagnosis.cause and diagnosis.cause.name == "drift" and stability.level != "ok":
+        drift = Check("drift", stability.level, _remedy(fit, diagnosis.cause))
     return [
         checks.check_characteristic_time(fit.window[1], fit.characteristic_time, latest),
-        _probing_depth(fit, was_cut),
+        _probing_depth(fit, share_cut > NOTABLE_CUT),
         checks.check_rise(rise, float(fit.rises[-1] - fit.intercept), fit.noise),
-        _drift(fit, transient, uncertainty, rise),
+        drift,
         _steps(fit, rise),
-        _precision(fit, uncertainty),
-        _stability(fit, uncertainty, rise),
+        check_precision(fit, terms),
+        stability,
         check_plausibility(results, "the power and the radius"),
         _contact(fit),
     ]
 
 
-def _worst(fit: FullFit, shares: np.ndarray) -> float:
+def worst(fit: FullFit, shares: Array) -> float:
     """The largest share among the conductivities, or half of the diffusivity's."""
     weights = [1.0 if name.startswith("conductivity") else 0.5 * (name == "diffusivity") for name in fit.values]
     return float(np.max(shares * weights))
@@ -66,14 +78,6 @@ def _probing_depth(fit: FullFit, was_cut: bool) -> Check:
     return Check("probing_depth", "ok", message + "; the surfaces that were given are in the model")
 
 
-def _drift(fit: FullFit, transient: Transient, uncertainty: Uncertainty, rise: float) -> Check:
-    hidden = _worst(fit, uncertainty.hidden_drift)
-    if (level := grade(hidden, *_HIDDEN_DRIFT_LIMITS)) != "ok":
-        message = f"the curve may hold a drift or a loss of heat that the model lacks, worth {hidden:.1%}"
-        return Check("drift", level, message + "; let the specimen settle, and check its size")
-    return checks.check_drift(transient.drift, fit.window, rise)
-
-
 def _steps(fit: FullFit, rise: float) -> Check:
     """Looks at the whole curve, since a step before the window scales all of it."""
     points = fit.model.points
@@ -83,8 +87,9 @@ def _steps(fit: FullFit, rise: float) -> Check:
         level = "failed" if clipped_from <= fit.window[1] else "warning"
         message = f"the signal is clipped from {clipped_from:.3g} s; use less power or a wider range"
         return Check("steps", level, message)
-    first = max(int(np.searchsorted(points.times, 2 * fit.unknowns.delay)), min(4, len(points.times) - 1))
-    misses = points.rises[first:] - fit.model.rises(fit.unknowns, slice(first, None))
+    settled = max(2 * fit.unknowns.delay, min(settling_time(fit), fit.window[0]))
+    first = max(int(np.searchsorted(points.times, settled)), min(4, len(points.times) - 1))
+    misses = points.rises[first:] - fit.model.linearise(fit.unknowns, slice(first, None))[0]
     if len(misses) < _FEWEST_FOR_JUMP:
         return Check("steps", "ok", "there are too few points to look for a step")
     changes = np.diff(misses)
@@ -102,11 +107,11 @@ def _steps(fit: FullFit, rise: float) -> Check:
     return Check("steps", "failed", message + "; clamp the specimen firmly, check the leads, and measure again")
 
 
-def _precision(fit: FullFit, uncertainty: Uncertainty) -> Check:
+def check_precision(fit: FullFit, terms: Terms) -> Check:
     if fit.at_bound or not fit.converged or abs(fit.unknowns.delay) > _LONGEST_DELAY * fit.window[1]:
         remedy = "check the geometry, the units, and that time starts with the heating"
         return Check("precision", "failed", f"the fit found no minimum in range; {remedy}")
-    share = _worst(fit, np.hypot(uncertainty.noise, uncertainty.drift))
+    share = worst(fit, np.hypot(terms["noise"], terms["drift"]))
     if fit.ambiguous or not share < _UNDETERMINED:
         remedy = "heat for longer" + ("" if fit.setup.heat_capacity else ", or give --heat-capacity")
         return Check("precision", "failed", f"the data cannot separate the properties; {remedy}")
@@ -114,16 +119,51 @@ def _precision(fit: FullFit, uncertainty: Uncertainty) -> Check:
     return checks.graded("precision", level, f"noise and drift leave {share:.2%}", "use more power or a longer run")
 
 
-def _stability(fit: FullFit, uncertainty: Uncertainty, rise: float) -> Check:
-    moved = _worst(fit, uncertainty.window)
-    misfit = math.sqrt(max(fit.noise**2 - 1.5 * white_noise(fit.residuals) ** 2, 0)) / max(rise, 1e-12)
-    level = grade(max(moved / _MOST_MOVE, misfit / _MOST_MISFIT), 1, 5)
-    message = f"beyond noise, the answer moves {moved:.2%} with the window and the fit misses by {misfit:.3%}"
-    return checks.graded("stability", level, message, "the heat may have met a surface, or the run was disturbed")
+def _stability(fit: FullFit, diagnosis: Diagnosis, rise: float) -> Check:
+    """Whether the model fits. It names a cause only if the data single it out."""
+    worth, misfit = worst(fit, diagnosis.worth), fit.noise_model.misfit
+    levels = [grade(worth, *_WORTH_LIMITS), grade(misfit / max(rise, 1e-12), *_MISFIT_LIMITS)]
+    level = max(levels, key=["ok", "warning", "failed"].index)
+    if not (misfit or worth):
+        return Check("stability", level, "the model fits to within the noise")
+    size = f"by {misfit * 1e3:.2g} mK beyond the noise" if misfit else "by a little more than the noise"
+    if level == "ok":
+        return Check("stability", level, f"the fit misses the data {size}, which may be worth {worth:.2%}")
+    message = f"the model does not fit: it misses the data {size}, which may be worth {worth:.1%}"
+    if diagnosis.cause:
+        return Check("stability", level, f"{message}; {_remedy(fit, diagnosis.cause)}")
+    tries = ["--thickness and --specimen-radius", "--symmetry uniaxial with --heat-capacity"]
+    tries += ["--power-coefficient"] * (fit.model.points.variation is None) + ["a longer wait, against drift"]
+    return Check("stability", level, f"{message}. The data single out no cause; try in turn {'; '.join(tries)}")
+
+
+def _remedy(fit: FullFit, cause: Cause) -> str:
+    """What would explain the misfit, and what to do."""
+    setup, size = fit.setup, cause.size
+    ratio = math.exp(min(size, 10))
+    distance = cause.distance or (setup.thickness or 0) * ratio
+    what, remedy = {
+        "thickness": (f"a thickness of about {distance * 1e3:.2g} mm", "measure it, and give --thickness"),
+        "specimen_radius": (f"an edge at about {distance * 1e3:.2g} mm", "give --specimen-radius"),
+        "heat_capacity": (f"{ratio:.2f} times the heat capacity", "check --heat-capacity"),
+        "anisotropy": ("an anisotropic specimen", "try --symmetry uniaxial"),
+        "power_coefficient": (
+            f"a power coefficient of {fit.unknowns.coefficient + size:.2g} per kelvin",
+            "give --power-coefficient, or fit runs at several powers with --together",
+        ),
+        "drift": (f"a drift of {size * 1e3:.2g} mK/s", "let the specimen settle, and measure again"),
+        "gap": ("a looser contact on one face", "clamp both halves firmly"),
+    }[cause.name]
+    return f"{what} would explain the misfit, as nothing else that was tried does; {remedy}"
 
 
 def _contact(fit: FullFit) -> Check:
     assumed = f"; its {fit.setup.rings} rings are assumed" if fit.setup.rings_assumed else ""
-    if (contact := fit.unknowns.contact) > _LOOSE_CONTACT:
+    assumed += "; the curve is that of metal with one temperature, so it was fitted so" * fit.setup.lumped_metal
+    contact, gap = fit.unknowns.contact, fit.unknowns.gap
+    if gap > contact / 10:
+        message = f"its faces' contacts differ, at {contact:.1g} and {contact + gap:.2g} m² K/W, which is in the model"
+        return Check("sensor", "warning", f"{message}; press both halves flat on the sensor{assumed}")
+    if contact > _LOOSE_CONTACT:
         return Check("sensor", "warning", f"its contact is {contact:.1g} m² K/W; clamp it more firmly{assumed}")
     return Check("sensor", "ok", f"its film, metal and contact are in the model{assumed}")

@@ -1,76 +1,160 @@
-"""Choosing the part of a transient that the layered model describes."""
+"""Choosing the part of a transient that the layered model describes.
+
+Many windows are scored, by a linear estimate of the residuals that each would leave and by how much each gives up.
+The choice is their mean, weighed by those scores, so it moves smoothly with the data.
+"""
+
+import math
 
 import numpy as np
 
-from heatpulse.fitting.noise import is_only_noise
-from heatpulse.methods.tps.full import FullFit, fit_full
+from heatpulse.arrays import Array, Integers
+from heatpulse.fitting.descent import PASSING
+from heatpulse.methods.tps.causes import smooth_causes
+from heatpulse.methods.tps.full import MODEL_MISFIT, FullFit, fit_full, refit
+from heatpulse.methods.tps.holds import Holds
 from heatpulse.methods.tps.iso import FEWEST_POINTS
 from heatpulse.methods.tps.model import Model
+from heatpulse.methods.tps.mounting import as_mounted, settling_time
 from heatpulse.methods.tps.window import FEWEST_FOR_CUT
 
-# As fractions of the window's end. A real sensor differs from its model mostly at first.
-_STARTS = (0.015, 0.04, 0.1)
-_CUTS = (0.7, 0.5, 0.35, 0.25, 0.17, 0.12, 0.08)
-# In characteristic times. Later data add little, and feel surfaces that nobody mentioned.
-_LATEST_END = 1.5
-# What the model leaves of a perfect run, as a share of the rise.
-_MODEL_MISFIT = 1e-5
-# A later start, and an earlier end, must shrink the residuals this much. Slow noise can do less by chance.
-_BETTER, _MUCH_BETTER = 0.7, 0.5
-# A cut must also leave the properties known this well.
+# As shares of the window's end: its earliest start; the latest for a misfit; and the latest for a slow sensor.
+_EARLIEST, _LATEST, LATEST_START = 0.015, 0.12, 0.25
+# From this share of its end, a window is clear of an instrument's filter and its heater's start.
+_SETTLED_START = 0.06
+# The first points are means over too much of the curve's bend.
+_FIRST_POINT = 3
+# The ends that are tried, as shares of the longest, and how many starts for each.
+_ENDS, _STARTS = np.geomspace(1, 0.06, 19), 8
+# In characteristic times. Later data add little, and feel surfaces that nobody mentioned; and no run is as
+# short as the second figure.
+_LATEST_END, _ABSURD = 1.5, 0.01
+# A start twice as late, and an end twice as early, must shrink the residuals by two to these powers.
+_START_PRICE, _END_PRICE = 0.15, 1.2
+# Any cut at all must shrink their logarithm this much more.
+_CUT_PRICE = 0.45
+# A cause that only mimics a surface leaves a misfit, whose square counts so many times.
+_DOUBT = 40
+# A window's weight goes as its priced residuals to minus this power.
+_SHARPNESS = 18
+# It pays that again if it leaves the properties known no better than this.
 _PRECISION_AFTER_CUT = 0.03
+# Every cut is made this much less deep, so that a window which all but reaches the end does.
+_SLIGHT_CUT = 1.03
 
 
-def is_clean(fit: FullFit, misfit: float = _MODEL_MISFIT) -> bool:
-    """Whether it leaves only noise, and this share of the rise."""
-    return is_only_noise(fit.residuals, fit.noise, misfit * float(np.ptp(fit.rises))) and not fit.at_bound
+def share_cut(fit: FullFit) -> float:
+    """For a window of the fit's own choice: the share of the useful data that it leaves out at the end."""
+    return max(1 - fit.window[1] / _useful_end(fit), 0.0)
 
 
-def is_determined(fit: FullFit, within: float) -> bool:
-    """Whether it found one minimum, where noise leaves less than this share of each property."""
-    shares = fit.spreads(fit.noise).properties
-    return fit.converged and not (fit.ambiguous or fit.at_bound) and bool(shares.max() < within)
+def fit_given_window(model: Model, rows: slice, holds: Holds) -> FullFit:
+    """The sensor is judged from the run's first moments, even if the window leaves those out."""
+    first = _first_look(model, holds, float(model.points.times[rows][-1]))
+    return fit_full(first.model, rows, first.holds)
 
 
-def _least_noise(fit: FullFit, end: float) -> float:
-    """What a fit that ended here would leave, by a linear estimate, which is cheap."""
-    count = max(int(np.searchsorted(fit.times, end)), FEWEST_POINTS)
-    basis = np.linalg.qr(np.column_stack([np.ones(len(fit.times)), fit.jacobian])[:count])[0]
-    residuals = fit.residuals[:count]
-    return float(np.std(residuals - basis @ (residuals @ basis)))
-
-
-def fit_best_window(model: Model) -> tuple[FullFit, bool]:
-    """The fit, and whether its window was cut short because the later data stray from the model."""
-    times = model.points.times
-    shortest = float(times[min(FEWEST_FOR_CUT, len(times) - 1)])
-
-    def between(start: float, end: float, near: FullFit | None = None) -> FullFit:
-        rows = model.points.between(start * end, end)
-        # The first points are means over too much of the curve's bend.
-        first = min(max(rows.start, 3), max(rows.stop - FEWEST_POINTS, 0))
-        return fit_full(model, slice(first, rows.stop), near)
-
-    end = float(times[-1])
-    fit = between(_STARTS[0], end)
-    if model.setup.thickness is None and end > 1.1 * _LATEST_END * fit.characteristic_time:
-        end = max(_LATEST_END * fit.characteristic_time, shortest)
-        fit = between(_STARTS[0], end)
-    # If the late data gave a θ far shorter than the early data do, they were not merely surplus.
-    was_cut = end < times[-1] and end < 0.5 * fit.characteristic_time
-    if is_clean(fit):
-        return fit, bool(was_cut)
-    later = [between(start, end, fit) for start in _STARTS[1:]]
-    # A late start can hide a surface's effect in the diffusivity, so a clean early part is preferred.
-    for cut in _CUTS:
-        if cut * end < shortest:
+def fit_best_window(model: Model, holds: Holds | None = None) -> FullFit:
+    fit = _first_look(model, holds or Holds.usual(model), float(model.points.times[-1]))
+    end = _useful_end(fit)
+    if not model.setup.thickness and end < _ABSURD * fit.characteristic_time and not fit.is_clean():
+        # A near surface can lead the whole run's fit so far astray that it says nothing of the early part.
+        fit = _first_look(model, fit.holds, max(end / 5, float(model.points.times[:FEWEST_FOR_CUT][-1])))
+    settled = settling_time(fit)
+    for _ in range(4):
+        start, stop = _choose(fit, end, settled)
+        rows = _rows(model, start, stop)
+        moves = np.abs(np.log(model.points.times[[rows.start, rows.stop - 1]] / fit.window))
+        # A fit that took in a surface may lie in another valley than one that stops short of it.
+        fit = fit_full(fit.model, rows, fit.holds) if moves[1] > 0.3 else refit(fit, rows)
+        if moves[0] < 0.3 and moves[1] < 0.05:
             break
-        if _least_noise(fit, cut * end) > _MUCH_BETTER * fit.noise:
-            continue
-        trial = between(_STARTS[0], cut * end)
-        if is_clean(trial) and trial.noise < _MUCH_BETTER * fit.noise and is_determined(trial, _PRECISION_AFTER_CUT):
-            return trial, True
-    for trial in later:
-        if trial.noise < _BETTER * fit.noise:
-            fit = trial
-    return fit, bool(was_cut)
+    return fit
+
+
+def _first_look(model: Model, holds: Holds, end: float) -> FullFit:
+    """A fit from the earliest start, with what that shows of the sensor in its model and its holds."""
+    fit = fit_full(model, _rows(model, _EARLIEST * end, end), holds, effort=PASSING)
+    if _useful_end(fit) < end:
+        end = _useful_end(fit)
+        fit = fit_full(model, _rows(model, _EARLIEST * end, end), holds, effort=PASSING)
+    return as_mounted(fit, _rows(model, _SETTLED_START * end, end))
+
+
+def _useful_end(fit: FullFit) -> float:
+    times = fit.model.points.times
+    longest = math.inf if fit.setup.thickness else _LATEST_END * fit.characteristic_time
+    return float(np.clip(longest, times[min(FEWEST_FOR_CUT, len(times) - 1)], times[-1]))
+
+
+def _rows(model: Model, start: float, end: float) -> slice:
+    # Half a step, so that an end which is all but the last point takes it in.
+    times = model.points.times
+    stop = int(np.searchsorted((times[1:] + times[:-1]) / 2, end)) + 1
+    return slice(min(max(int(np.searchsorted(times, start)), _FIRST_POINT), max(stop - FEWEST_POINTS, 0)), stop)
+
+
+def _choose(fit: FullFit, longest: float, settled: float) -> tuple[float, float]:
+    """The start and the end, as the data look from this fit."""
+    times = fit.model.points.times
+    shortest = times[min(FEWEST_FOR_CUT, len(times) - 1)]
+    ends = longest * _ENDS[: max(int(np.sum(longest * _ENDS >= shortest)), 1)]
+    earliest = np.clip(settled, _EARLIEST * ends, LATEST_START * ends)
+    earliest = np.maximum(earliest, max(times[_FIRST_POINT], 1.3 * fit.unknowns.delay))
+    starts = np.geomspace(earliest, np.maximum(earliest, _LATEST * ends), _STARTS).T
+    stops = np.minimum(np.searchsorted(times, ends * (1 + 1e-9)), len(times))[:, None]
+    firsts = np.clip(np.searchsorted(times, starts * (1 - 1e-9)), 0, np.maximum(stops - FEWEST_POINTS, 0))
+    residuals, shares = _linear_refits(fit, firsts, stops)
+    scores = np.log(np.hypot(residuals, MODEL_MISFIT * float(np.ptp(fit.rises)) + 1e-15))
+    scores += _START_PRICE * np.log(starts / earliest[:, None]) + _END_PRICE * np.log(longest / ends)[:, None]
+    scores[1:] += _CUT_PRICE + _CUT_PRICE * np.minimum(shares[1:] / _PRECISION_AFTER_CUT, 1) ** 2
+    if not np.isfinite(scores).all():
+        return fit.window
+    weights = np.exp(-_SHARPNESS * (scores - scores.min()))
+    weights /= weights.sum()
+    return math.exp(np.sum(weights * np.log(starts))), min(
+        _SLIGHT_CUT * math.exp(weights.sum(axis=1) @ np.log(ends)), longest
+    )
+
+
+def _linear_refits(fit: FullFit, firsts: Integers, stops: Integers) -> tuple[Array, Array]:
+    """For each window, the residuals' deviation and the least certain property's share. Each row has one end.
+
+    A misfit that bends the whole curve is no reason to give up any of it. So the longest windows, in the first row,
+    may each take on the one smooth cause that helps it most, as far as that leaves it as clean as the short ones.
+    """
+    rows, free = slice(int(firsts.min()), int(stops.max())), fit.holds.free
+    modelled, jacobian = fit.model.linearise(fit.unknowns, rows)
+    causes = [column * spread for column, spread in smooth_causes(fit, rows).values()]
+    # In these directions the present fit's covariance is 1, which keeps the sums of squares well conditioned.
+    scale = np.sqrt(fit.covariance.diagonal()[free])
+    sizes, axes = np.linalg.eigh(fit.covariance[np.ix_(free, free)] / scale / scale[:, None])
+    directions = scale[:, None] * axes * np.sqrt(np.maximum(sizes, 1e-14))
+    misses = fit.model.points.rises[rows] - modelled - fit.intercept
+    columns = np.column_stack([jacobian[:, free] @ directions, *causes, misses]) / fit.assumed_noise
+    columns -= columns[len(columns) // 3]
+    count = (stops - firsts)[..., None, None]
+    sums, squares = (
+        np.cumsum(np.insert(terms, 0, 0, axis=0), axis=0)
+        for terms in (columns[:, :, None], columns[:, :, None] * columns[:, None, :])
+    )
+    sums, squares = (total[stops - rows.start] - total[firsts - rows.start] for total in (sums, squares))
+    grams = squares - sums * sums.swapaxes(-1, -2) / count
+    # The holds count as further points.
+    pulls = np.column_stack(
+        [directions, np.zeros((len(free), len(causes))), (fit.holds.centres - fit.unknowns.vector)[free]]
+    )
+    pulls /= fit.holds.spreads[free, None]
+    grams += pulls.T @ pulls
+    own = len(free)
+    inverses = np.linalg.inv(grams[..., :own, :own] + 1e-12 * np.eye(own))
+    left = grams[..., own:, own:] - grams[..., own:, :own] @ inverses @ grams[..., :own, own:]
+    freedoms = np.maximum(count[..., 0, 0] - own - 1, 1)
+    variances = np.abs(left[..., -1, -1]) / freedoms
+    helped = np.max(left[0, :, -1, :-1] ** 2 / (np.abs(left[0].diagonal(0, 1, 2)[:, :-1]) + 1), axis=1) / freedoms[0]
+    least = np.quantile(variances, 0.3)
+    variances[0] = np.minimum(variances[0], least + _DOUBT * np.maximum(variances[0] - helped - least, 0))
+    deviations = np.sqrt(variances)
+    properties = directions[: len(fit.unknowns.properties)]
+    shares = np.sqrt(np.abs(np.einsum("pi,...ij,pj->...p", properties, inverses, properties)).max(axis=-1))
+    return deviations * fit.assumed_noise, deviations * shares

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from heatpulse.arrays import Array
+from heatpulse.fitting.correlated import Noise, estimate_noise
 from heatpulse.fitting.separable import Solution, solve, valleys
 from heatpulse.methods.tps.layered import UNITS
 from heatpulse.methods.tps.setup import Setup
@@ -55,9 +57,26 @@ class IsoFit:
     def noise(self) -> float:
         return self.solution.noise
 
-    def estimates(self, drift_uncertainty: float = 0.0) -> dict[str, Estimate]:
-        """With the uncertainties of Malinarič's Eq. 14, and that of the drift which was subtracted."""
-        covariance = self.solution.unit_covariance() * self.solution.noise**2
+    @property
+    def white_precision(self) -> Array:
+        """The relative uncertainties of conductivity and diffusivity if the residuals were white. It is quick."""
+        return self.noise * np.sqrt(self.solution.unit_covariance().diagonal()[:2])
+
+    @cached_property
+    def noise_model(self) -> Noise:
+        return estimate_noise(self.residuals, self.solution.jacobian)
+
+    @cached_property
+    def _covariance(self) -> Array:
+        influence = self.solution.influence()
+        return self.noise_model.covariance(influence) + self.noise_model.misfit_covariance(influence)
+
+    def estimates(self, drift_uncertainty: float = 0.0, as_white: bool = False) -> dict[str, Estimate]:
+        """With the uncertainties of Malinarič's Eq. 14 for noise that may be correlated, and that of the drift.
+
+        `as_white` takes the noise to be white, which is many times quicker.
+        """
+        covariance = self.solution.unit_covariance() * self.noise**2 if as_white else self._covariance
         if drift_uncertainty:
             shift = self.solution.response(self.times * drift_uncertainty)
             covariance = covariance + np.outer(shift, shift)
@@ -71,9 +90,9 @@ class IsoFit:
     def details(self) -> dict[str, Estimate]:
         """The fitted values that are not the specimen's."""
         solution = self.solution
-        *_, time_variance = solution.unit_covariance().diagonal()
+        *_, time_variance = self._covariance.diagonal()
         return {
-            "time_correction": Estimate(self.time_correction, solution.noise * math.sqrt(time_variance), "s"),
+            "time_correction": Estimate(self.time_correction, math.sqrt(abs(time_variance)), "s"),
             "intercept": Estimate(float(solution.intercept), solution.intercept_uncertainty(), "K"),
         }
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from heatpulse.fitting.laplace import Complex
-from heatpulse.methods.tps.pattern import WAVENUMBERS, heated_area, pattern_weights
+from heatpulse.methods.tps.leads import lead_admittance
+from heatpulse.methods.tps.pattern import WAVENUMBERS, Ports, find_ports, heated_area
 from heatpulse.methods.tps.setup import Setup
 
 
@@ -30,54 +31,114 @@ UNITS = {"diffusivity": "m2/s", "heat_capacity": "J/(m3 K)", "effusivity": "W s^
 UNITS |= dict.fromkeys(("conductivity", *UNIAXIAL), "W/(m K)")
 
 
+# The rows of `Layered.slopes`: the transfer itself; its slopes in the logarithms of a `Material`'s fields and of the
+# thickness; and those in the contact and in the gap.
+VALUE, MATERIAL, THICKNESS, CONTACTS = 0, slice(1, 4), 4, slice(5, 7)
+
+
 class Layered:
-    """Holds all that does not depend on the specimen."""
+    """Holds all that does not depend on the specimen. Arrays have a row for each node and a column for each ξ."""
 
     def __init__(self, setup: Setup, nodes: Complex) -> None:
         self._setup = setup
         self._nodes = nodes
         self._squares = (WAVENUMBERS / setup.radius) ** 2
         reach = None if setup.specimen_radius is None else round(setup.specimen_radius / setup.radius, 6)
-        self._weights = pattern_weights(setup.rings, reach) / setup.radius**2
+        self._ports = find_ports(setup.rings, reach, bool(setup.lead_width))
+        count = self._ports.weights.shape[1]
+        self._weights = (self._ports.weights / setup.radius**2).reshape(-1, count**2).astype(complex)
+        self._unit = np.eye(count)
         film = Material(setup.film_conductivity, setup.film_conductivity, setup.film_heat_capacity)
-        self._film = self._layer(film, setup.film)
+        decay = self._decay(film)
+        tanh, admittance = _tanh(decay * setup.film), film.axial * decay
+        self._film_series, self._film_shunt, self._film_passes = tanh / admittance, tanh * admittance, 1 - tanh**2
         self._behind = None if setup.backing is None else self._half_space(setup.backing)
-        self._opposite = None if setup.opposite is None else self._half_space(setup.opposite)
-        # A disk stands for many rings, which cover half of it.
-        area = heated_area(setup.rings) if setup.rings else math.pi / 2
-        self._metal = setup.metal * setup.metal_heat_capacity * area * setup.radius**2
+        self._opposite = None if setup.opposite is None else 1 / self._half_space(setup.opposite)
+        self._metal = _metal_admittance(setup, self._ports, nodes)
 
-    def transfer(self, specimen: Material, contact: float) -> Complex:
-        """In K/W at each node, with this contact resistance on each face of the sensor."""
-        admittance, tanh = self._layer(specimen, self._setup.thickness)
-        if tanh is None:
-            impedance = 1 / admittance
-        elif self._behind is None:
-            impedance = 1 / (admittance * tanh)
-        else:
-            impedance = _through(self._behind, admittance, tanh)
-        near = _through(impedance + contact, *self._film)
-        if self._opposite is None:
-            both = near / 2
-        else:
-            both = 1 / (1 / near + 1 / _through(self._opposite + contact, *self._film))
-        mean = both @ self._weights
-        return mean / (1 + self._nodes * self._metal * mean)
+    def transfer(self, specimen: Material, contact: float, gap: float) -> Complex:
+        """In K/W at each node. `contact` is the resistance on each face of the sensor; `gap` adds to the far one's."""
+        return self._solve(self._plane(self._specimen(specimen)[0], contact, gap)[0])[0]
 
-    def _layer(self, material: Material, thickness: float | None) -> tuple[Complex, Complex | None]:
-        """Its admittance, and tanh(q × thickness) unless it is a half space."""
-        q = np.sqrt((material.radial * self._squares + material.heat_capacity * self._nodes[:, None]) / material.axial)
-        if thickness is None:
-            return material.axial * q, None
-        decay = np.expm1(-2 * thickness * q)
-        return material.axial * q, -decay / (2 + decay)
+    def slopes(self, specimen: Material, contact: float, gap: float) -> Complex:
+        """The transfer and its derivatives, in the rows that are named above."""
+        impedance, by_admittance, by_depth, decay = self._specimen(specimen)
+        plane, by_near, by_far = self._plane(impedance, contact, gap)
+        transfer, flows = self._solve(plane)
+        # The network is reciprocal, so the flows that solve it also weigh any change in it.
+        weights = (flows[:, :, None] * flows[:, None, :]).reshape(len(flows), -1) @ self._weights.T
+        near, far = weights * by_near, weights * by_far
+        through = near + far if self._opposite is None else near
+        by_admittance, by_depth = through * by_admittance, through * by_depth
+        by_decay = by_admittance + by_depth
+        stored = specimen.heat_capacity / specimen.axial * self._nodes * (by_decay / decay**2).sum(axis=1) / 2
+        admittance, depth = by_admittance.sum(axis=1), by_depth.sum(axis=1)
+        radial, axial = (admittance + depth) / 2 - stored, (admittance - depth) / 2
+        return np.array([transfer, radial, axial, stored, depth, (near + far).sum(axis=1), far.sum(axis=1)])
+
+    def _specimen(self, material: Material) -> tuple[Complex, Complex, Complex | float, Complex]:
+        """The impedance of its face; that's slopes in ln(admittance) and ln(q × thickness); and q."""
+        decay = self._decay(material)
+        own = 1 / (material.axial * decay)
+        if self._setup.thickness is None:
+            return own, -own, 0.0, decay
+        depth = decay * self._setup.thickness
+        tanh = _tanh(depth)
+        # The admittance behind the slab, over its own.
+        ratio = 0.0 if self._behind is None else self._behind * own
+        share = 1 / (ratio + tanh)
+        impedance = own * (1 + ratio * tanh) * share
+        echo = own * (1 - tanh**2) * share**2
+        return impedance, echo * ratio - impedance, echo * (ratio**2 - 1) * depth, decay
+
+    def _plane(self, impedance: Complex, contact: float, gap: float) -> tuple[Complex, Complex, Complex]:
+        """The impedance at the metal, of both sides together, and its slopes in those behind the near and far films."""
+        near, near_slope = self._through_film(impedance + contact)
+        if self._opposite is None and not gap:
+            near_slope *= 0.25
+            return near * 0.5, near_slope, near_slope
+        far, far_slope = self._through_film((impedance if self._opposite is None else self._opposite) + (contact + gap))
+        share = far / (near + far)
+        return near * share, near_slope * share**2, far_slope * (1 - share) ** 2
+
+    def _through_film(self, behind: Complex) -> tuple[Complex, Complex]:
+        share = 1 / (1 + behind * self._film_shunt)
+        return (behind + self._film_series) * share, self._film_passes * share * share
+
+    def _solve(self, plane: Complex) -> tuple[Complex, Complex]:
+        """The metal's mean temperature per watt, and the heat that enters the plane at each port."""
+        impedances, admittances = (plane @ self._weights).reshape(self._metal.shape), self._metal
+        if self._setup.lead_width:
+            admittances = admittances + lead_admittance(self._setup, self._ports, self._nodes, plane[0].real)
+        flows = np.linalg.solve(self._unit + admittances @ impedances, self._unit[0])
+        return (impedances[:, 0] * flows).sum(axis=1), flows
+
+    def _decay(self, material: Material) -> Complex:
+        """q, the rate at which a wave of temperature fades with depth."""
+        return np.sqrt(
+            (material.radial * self._squares + material.heat_capacity * self._nodes[:, None]) / material.axial
+        )
 
     def _half_space(self, properties: tuple[float, float]) -> Complex:
+        """Its admittance."""
         conductivity, heat_capacity = properties
-        return 1 / self._layer(Material(conductivity, conductivity, heat_capacity), None)[0]
+        return conductivity * self._decay(Material(conductivity, conductivity, heat_capacity))
 
 
-def _through(behind: Complex, admittance: Complex, tanh: Complex | None) -> Complex:
-    """The impedance at the front of a layer, from that behind it."""
-    assert tanh is not None
-    return (behind + tanh / admittance) / (1 + behind * admittance * tanh)
+def _metal_admittance(setup: Setup, ports: Ports, nodes: Complex) -> Complex:
+    """In W/K between the ports, at each node: the heat that the metal stores, and conducts across each strip."""
+    # A disk stands for many rings, which cover half of it.
+    volume = (heated_area(setup.rings) if setup.rings else math.pi / 2) * setup.radius**2 * setup.metal
+    count, own = ports.weights.shape[1], len(ports.at_rim)
+    storing = 1 if setup.lumped_metal else own
+    admittance = nodes[:, None, None] * np.diag(volume * setup.metal_heat_capacity * (np.arange(count) < storing))
+    if setup.lead_width:
+        admittance[:, :own, :own] += setup.metal * setup.metal_conductivity * ports.conduction
+    return admittance
+
+
+def _tanh(depth: Complex) -> Complex:
+    """Quicker than NumPy's, since most of a layer's waves never reach its far side."""
+    tanh, reaching = np.ones_like(depth), depth.real < 18
+    tanh[reaching] = np.tanh(depth[reaching])
+    return tanh

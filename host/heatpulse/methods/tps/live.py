@@ -3,6 +3,7 @@
 import numpy as np
 
 from heatpulse.arrays import Array
+from heatpulse.fitting.descent import PASSING
 from heatpulse.fitting.noise import white_noise
 from heatpulse.methods.tps.baseline import Baseline
 from heatpulse.methods.tps.full import FullFit, fit_full
@@ -62,14 +63,13 @@ class LiveFit:
             assert not isinstance(near, FullFit)
             self.fit = fit = fit_iso(times[rows], rises[rows], setup, near)
             self.residuals, converged = fit.solution.residuals, fit.solution.converged
-            estimates = fit.estimates(drift_uncertainty)
+            estimates = fit.estimates(drift_uncertainty, as_white=True)
         else:
             assert not isinstance(near, IsoFit)
-            self.fit = fit = fit_full(
-                Model(FitPoints(times[rows], rises[rows]), setup), slice(0, rows.stop - rows.start), near
-            )
+            model = Model(FitPoints(times[rows], rises[rows]), setup)
+            self.fit = fit = fit_full(model, slice(None), None, near.unknowns if near else None, PASSING)
             self.residuals, converged = fit.residuals, fit.converged
-            estimates = full_estimates(fit, assess(fit, drift_uncertainty))
+            estimates = full_estimates(fit.values, assess(fit, drift_uncertainty))
         self.estimates = dict(list(estimates.items())[:2])
         self._settled = converged and all(found.u < _SETTLED * found.value for found in self.estimates.values())
         return self.fit

@@ -14,6 +14,7 @@ from heatpulse.methods.tps.recorded import every_sample, read_transient
 from heatpulse.methods.tps.running import flight_task, measure_series
 from heatpulse.methods.tps.setup import Setup, described
 from heatpulse.methods.tps.tabled import read_tabled
+from heatpulse.methods.tps.together import Described, analyse_together
 from heatpulse.methods.tps.transient import Transient
 from heatpulse.readers.cells import Sheet
 from heatpulse.readers.columns import RISE, TIME
@@ -24,7 +25,7 @@ from heatpulse_protocol.board import BOARD
 
 _HEADINGS = ["time_s", "temperature_rise_K", "resistance_ohm", "power_W"]
 # An export names each of these that is not as a `Setup` has it by default.
-_OPTIONAL = ("thickness", "specimen_radius", "heat_capacity", "backing", "opposite", "film", "symmetry")
+_OPTIONAL = ("thickness", "specimen_radius", "heat_capacity", "backing", "opposite", "film", "lead_width", "symmetry")
 
 
 @dataclass(frozen=True)
@@ -58,10 +59,20 @@ class PlaneSource(Method[Fit, Planning, Settings, Measure, Flight, Trial]):
         trial.setup.check_has(given.uncertainty or ())
         return replace(analyse(trial.transient, trial.setup, window).result, vendor=trial.vendor)
 
+    def analyse_together(self, trials: Sequence[Trial], given: Sequence[Fit]) -> list[Result]:
+        for trial, own in zip(trials, given, strict=True):
+            trial.setup.check_has(own.uncertainty or ())
+        *results, joint = analyse_together(
+            [Described(trial.transient, trial.setup, own.window) for trial, own in zip(trials, given, strict=True)]
+        )
+        return [*(replace(result, vendor=trial.vendor) for result, trial in zip(results, trials, strict=True)), joint]
+
     def export(self, run: Run) -> Export:
         recorded = read_transient(run)
         setup = recorded.setup
         parameters = {"power": setup.power, "radius": setup.radius, "rings": setup.rings or "disk"}
+        # The rises are corrected to constant power.
+        parameters |= {"power_coefficient": 0}
         parameters |= {name: getattr(setup, name) for name in _OPTIONAL if getattr(setup, name) != getattr(Setup, name)}
         return Export(_HEADINGS, lambda: every_sample(run, recorded), parameters, recorded.transient.checks)
 

@@ -8,6 +8,7 @@ from heatpulse.methods.declaration import (
     LENGTH,
     TEMPERATURE,
     TIME,
+    JointFitting,
     Measuring,
     Sampling,
     StepFitting,
@@ -26,6 +27,7 @@ DEFAULT_UNCERTAINTIES = {
     "film_conductivity": 0.2,
     "film_heat_capacity": 0.05,
     "metal": 0.2,
+    "lead_width": 0.3,
     "thickness": 0.01,
     "specimen_radius": 0.01,
     "heat_capacity": 0.03,
@@ -60,6 +62,9 @@ class Sensor(Parameters, heading="the sensor"):
     radius: float | None = parameter(LENGTH, "of its outermost ring", within=(1e-4, 0.5))
     rings: int | str | None = parameter(Rings("N|disk"), "its number of rings")
     film: float | None = parameter(LENGTH, "on each side (default: the sensor's, or 25um)", within=(0, 2e-3))
+    lead_width: float | None = parameter(
+        LENGTH, "of all its leads together; puts the heat that they carry in the model", within=(1e-6, 0.05)
+    )
 
 
 class Model(Sensor, heading="the model"):
@@ -75,8 +80,14 @@ class Model(Sensor, heading="the model"):
     uncertainty: dict[str, float] | None = uncertainties(DEFAULT_UNCERTAINTIES)
 
 
-class Fit(Model, StepFitting, ThermalFitting):
-    power: float | None = parameter(_POWER, "of heating")
+class Fit(Model, StepFitting, ThermalFitting, JointFitting):
+    power: float | None = parameter(_POWER, "of heating", per_file=True)
+    power_coefficient: float | None = parameter(
+        Quantity("temperature coefficient", signed=True),
+        "the power is the stated one times (1 + this × the sensor's rise) (default: an export's, or unknown)",
+        within=(-0.02, 0.02),
+        applies_to=("table", "arrays"),
+    )
     tcr: float | None = parameter(
         Quantity("temperature coefficient", signed=True),
         "the sensor's coefficient at the specimen's temperature: reads a table's resistance, or replaces a record's",
@@ -95,6 +106,8 @@ class Fit(Model, StepFitting, ThermalFitting):
     def check(self) -> None:
         if self.tcr is not None and not 1e-5 <= abs(self.tcr) <= 0.1:
             raise InputError(f"--tcr is {self.tcr:g} per kelvin, which is no sensor's; nickel's is 0.0048, or 0.48%/K")
+        if self.model == "iso" and (self.power_coefficient or self.together):
+            raise InputError(f"{self.spell('together' if self.together else 'power_coefficient')} needs --model full")
 
 
 class Planning(Sensor):

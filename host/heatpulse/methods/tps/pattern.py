@@ -1,12 +1,14 @@
-"""The sensor's heating pattern, as a quadrature over radial wavenumbers.
+"""Where heat enters the sensor's plane, as a quadrature over radial wavenumbers.
 
-The mean temperature is a sum of S(ξ)² Z(ξ) over tens of thousands of wavenumbers, because the pattern's transform
-S oscillates. But Z is smooth in ln ξ, so it is needed at only a few, and the weights carry all the rest.
-Wavenumbers here are in units of 1/radius.
+A port is a radial profile of heat flux. The first is the heating pattern itself; the next let the metal store more
+heat where it is warmer; any others lie under the leads. One port's response to another is a sum of S(ξ) S'(ξ) Z(ξ)
+over thousands of wavenumbers, because their transforms S oscillate. But Z is smooth in ln ξ, so it is needed at only
+a few, and the weights carry all the rest. Lengths here are in units of the sensor's radius.
 """
 
 import functools
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
@@ -14,18 +16,38 @@ from scipy.special import j0, j1, jn_zeros
 
 from heatpulse.arrays import Array
 
-_LOG_NODES = np.linspace(math.log(1e-3), math.log(1e5), 81)
+# They are closest where the heat's reach, in any run that can be fitted, bends Z.
+_LOG_NODES = 0.8 + 4 * np.sinh(np.linspace(-1.41, 1.71, 52))
 # The first is for the mode of a finite specimen that is uniform in radius.
 WAVENUMBERS = np.append(0.0, np.exp(_LOG_NODES))
 _RESOLVED_UP_TO = 2000.0
 _MOST_ROOTS = 1500
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
+# The metal's temperature is a polynomial in the square of the radius, with so many terms, and so is its tilt across
+# a strip. A strip is cut at these shares of its width, and a disk into so many annuli.
+_RADIAL_PORTS, _TILT_PORTS = 5, 3
+_CUTS, _DISK_ANNULI = np.array([0, 0.08, 0.3, 0.7, 0.92, 1]), 12
+# Beyond the sensor's rim: the edges of the leads' segments. The last is where they meet the cable.
+LEAD_EDGES = np.append(0, np.cumsum(0.05 * 1.45 ** np.arange(11)))
+
+
+@dataclass(frozen=True)
+class Ports:
+    # A response between ports i and j is weights[:, i, j] times its values at WAVENUMBERS, over radius².
+    weights: Array
+    # Between the metal's ports: what it conducts across its strips, per unit of conductivity times thickness.
+    conduction: Array
+    # Each of their profiles at the outermost ring.
+    at_rim: Array
+    # Of the leads' segments that lie on the specimen. Each has a port, after the metal's.
+    lead_edges: Array
 
 
 def strips(rings: int | None) -> tuple[Array, Array]:
     """Their inner and outer radii. Each is half a pitch wide."""
     if rings is None:
-        return np.zeros(1), np.ones(1)
+        edges = np.linspace(0, 1, _DISK_ANNULI + 1)
+        return edges[:-1], edges[1:]
     centres = np.arange(1, rings + 1) / rings
     return centres - 0.25 / rings, centres + 0.25 / rings
 
@@ -36,34 +58,79 @@ def heated_area(rings: int | None) -> float:
 
 
 @functools.lru_cache(maxsize=32)
-def pattern_weights(rings: int | None, specimen_radius: float | None) -> Array:
-    """The mean of a response over the sensor is these weights times its values at WAVENUMBERS, over radius²."""
-    uniform, start = 0.0, 1e-5
-    wavenumbers, measure = np.empty(0), np.empty(0)
+def find_ports(rings: int | None, specimen_radius: float | None, has_leads: bool) -> Ports:
+    """With leads, the metal also conducts across its strips."""
+    inner, outer, profiles = _metal_profiles(rings, has_leads)
+    # The gaps, and a disk, conduct nothing.
+    pieces = len(_CUTS) - 1 if rings else 1
+    links = 4 * math.pi * outer[:-1] / np.diff(inner + outer) * (np.arange(1, len(outer)) % pieces > 0)
+    rises = np.diff(profiles, axis=0)
+    fluxes, lead_edges = profiles / heated_area(rings), np.empty(0)
+    if has_leads:
+        lead_edges = np.unique(np.minimum(outer[-1] + LEAD_EDGES, specimen_radius or np.inf))
+        inner, outer = np.append(inner, lead_edges[:-1]), np.append(outer, lead_edges[1:])
+        under = np.diag(1 / (math.pi * np.diff(lead_edges**2)))
+        fluxes = np.block(
+            [[fluxes, np.zeros((len(fluxes), len(under)))], [np.zeros((len(under), fluxes.shape[1])), under]]
+        )
+    weights = _weights(inner, outer, fluxes, specimen_radius)
+    return Ports(weights, (rises.T * links) @ rises, profiles[-1 - pieces // 2], lead_edges)
+
+
+def _metal_profiles(rings: int | None, may_tilt: bool) -> tuple[Array, Array, Array]:
+    """The annuli's inner and outer radii, and profiles over them that are orthonormal in the mean. The first is 1."""
+    inner, outer = strips(rings)
+    profiles = np.vander(outer**2, min(_RADIAL_PORTS, len(outer)), increasing=True)
+    if rings:
+        cuts = inner[:, None] + (outer - inner)[:, None] * _CUTS
+        radial = np.repeat(profiles, len(_CUTS) - 1, axis=0)
+        across = np.tile(_CUTS[:-1] + _CUTS[1:] - 1, rings)[:, None]
+        tilts = radial[:, : _TILT_PORTS * may_tilt] * across**3
+        inner, outer, profiles = cuts[:, :-1].ravel(), cuts[:, 1:].ravel(), np.hstack([radial, across**2, tilts])
+    roots = np.sqrt(math.pi * (outer**2 - inner**2) / heated_area(rings))[:, None]
+    profiles = np.linalg.qr(roots * profiles)[0] / roots
+    return inner, outer, profiles * np.sign(profiles[0, 0])
+
+
+def _weights(inner: Array, outer: Array, fluxes: Array, specimen_radius: float | None) -> Array:
+    """`fluxes` has a row for each annulus, and a column for each port."""
+    areas, count = math.pi * (outer**2 - inner**2), fluxes.shape[1]
+    wavenumbers, measure = _quadrature(specimen_radius, float(outer[-1]))
+    radii, places = np.unique(np.append(outer, inner), return_inverse=True)
+    steps = np.zeros((len(radii), count))
+    np.add.at(steps, places, np.vstack([fluxes, -fluxes]))
+    transforms = 2 * math.pi * (j1(np.outer(wavenumbers, radii)) * radii) @ steps / wavenumbers[:, None]
+    products = (measure[:, None, None] * transforms[:, :, None] * transforms[:, None, :]).reshape(-1, count**2)
+    totals = areas @ fluxes
+    uniform = np.outer(totals, totals).ravel() / (math.pi * (specimen_radius or np.inf) ** 2)
+    # Parseval's theorem gives the whole sum. What is missing lies further out, falling as 1/ξ².
+    missing = ((fluxes.T * areas) @ fluxes).ravel() - uniform - products.sum(axis=0)
+    tail = _RESOLVED_UP_TO / np.linspace(0.0125, 0.9875, 40)
+    products = np.vstack([products, np.tile(missing / len(tail), (len(tail), 1))])
+
+    cardinal = make_interp_spline(_LOG_NODES, np.eye(len(_LOG_NODES)), k=7)
+    places = np.clip(np.log(np.append(wavenumbers, tail)), _LOG_NODES[0], _LOG_NODES[-1])
+    design = BSpline.design_matrix(places, cardinal.t, cardinal.k)
+    return np.vstack([uniform, cardinal.c.T @ (design.T @ products)]).reshape(-1, count, count)
+
+
+def _quadrature(specimen_radius: float | None, extent: float) -> tuple[Array, Array]:
+    """The wavenumbers and the measure of the inverse Hankel transform, for profiles that reach to `extent`."""
+    wavenumbers, measure, start = np.empty(0), np.empty(0), 1e-5
     if specimen_radius is not None:
         # A Fourier-Bessel sum, until its terms are close enough to pass for the integral.
-        roots = jn_zeros(1, min(_MOST_ROOTS, math.ceil(_RESOLVED_UP_TO * specimen_radius / math.pi / 2)))
-        uniform = 1 / (math.pi * specimen_radius**2)
-        wavenumbers, measure = roots / specimen_radius, uniform / j0(roots) ** 2
+        roots = _roots()[: math.ceil(_RESOLVED_UP_TO * specimen_radius / math.pi / 2)]
+        wavenumbers, measure = roots / specimen_radius, 1 / (math.pi * (specimen_radius * j0(roots)) ** 2)
         start = (roots[-1] + math.pi / 2) / specimen_radius
-    edges = np.concatenate([np.geomspace(1e-5, 8, 60), np.arange(10, _RESOLVED_UP_TO + 1, 2.0)])
+    fine = 2 / extent
+    edges = [np.geomspace(1e-5, 4 * fine, 60), np.arange(5 * fine, 99, fine), np.arange(100, _RESOLVED_UP_TO + 1, 2.0)]
+    edges = np.concatenate(edges)
     edges = np.append(start, edges[edges > start])
     widths = np.diff(edges)[:, None] / 2
     panels = (edges[:-1, None] + widths * (_POINTS + 1)).ravel()
-    wavenumbers = np.append(wavenumbers, panels)
-    measure = np.append(measure, (widths * _WEIGHTS).ravel() * panels / (2 * math.pi))
-    measure *= _transform(rings, wavenumbers) ** 2
-    # By Parseval's theorem the measure sums to 1/area. What is missing lies further out, falling as 1/ξ².
-    tail = _RESOLVED_UP_TO / np.linspace(0.0125, 0.9875, 40)
-    missing = 1 / heated_area(rings) - uniform - measure.sum()
-    wavenumbers, measure = np.append(wavenumbers, tail), np.append(measure, np.full(len(tail), missing / len(tail)))
-
-    cardinal = make_interp_spline(_LOG_NODES, np.eye(len(_LOG_NODES)), k=5)
-    design = BSpline.design_matrix(np.clip(np.log(wavenumbers), _LOG_NODES[0], _LOG_NODES[-1]), cardinal.t, 5)
-    return np.append(uniform, (design.T @ measure) @ cardinal.c)
+    return np.append(wavenumbers, panels), np.append(measure, (widths * _WEIGHTS).ravel() * panels / (2 * math.pi))
 
 
-def _transform(rings: int | None, wavenumbers: Array) -> Array:
-    inner, outer = strips(rings)
-    edges = j1(np.outer(wavenumbers, outer)) @ outer - j1(np.outer(wavenumbers, inner)) @ inner
-    return 2 * math.pi * edges / wavenumbers / heated_area(rings)
+@functools.cache
+def _roots() -> Array:
+    return jn_zeros(1, _MOST_ROOTS)

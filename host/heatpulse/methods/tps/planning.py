@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatpulse.arrays import Array
-from heatpulse.methods.tps.model import FitPoints, Model, Unknowns
+from heatpulse.methods.tps.holds import Holds
+from heatpulse.methods.tps.model import PROPERTIES, FitPoints, Model, Unknowns
 from heatpulse.methods.tps.program import MONITOR_SHARE
 from heatpulse.methods.tps.sensors import DEFAULT_SENSOR, catalogue
 from heatpulse.methods.tps.setup import Setup
 
 # The bridge's noise in K √s: ADC1's at 20 mW, which falls with the root of the power, and ADC2's, which does not.
-_NOISE_AT_20_MW, _NOISE_FLOOR = 5.5e-6, 3e-6
+_NOISE_AT_20_MW, _NOISE_FLOOR = 6.5e-6, 3e-6
 # In watts: what the board's monitoring and heating currents can give.
-_MONITOR_POWER_RANGE, _LEAST_POWER, _MOST_POWER = (1.8e-6, 1.7e-4), 2e-4, 2.0
+_MONITOR_POWER_RANGE, _LEAST_POWER, _MOST_POWER = (1.9e-6, 2.7e-4), 2e-4, 2.0
 # In kelvin: the rise that is aimed for, and the most that the sensor may see with its film and contact.
 _RISE, _HOTTEST = 2.0, 6.0
 # In characteristic times.
@@ -82,8 +83,9 @@ def _uncertainties(model: Model, jacobian: Array, power: float, baseline: float)
     times = model.points.times
     noise = math.hypot(_NOISE_AT_20_MW * math.sqrt(0.02 / power), _NOISE_FLOOR) / math.sqrt(times[1] - times[0])
     monitor_noise = _NOISE_AT_20_MW * math.sqrt(0.02 / np.clip(MONITOR_SHARE * power, *_MONITOR_POWER_RANGE))
-    drift = monitor_noise * math.sqrt(12 / baseline**3)
+    # The baseline is watched in pulses, which doubles its slope's noise.
+    drift = 2 * monitor_noise * math.sqrt(12 / baseline**3)
     jacobian = jacobian - jacobian.mean(axis=0)
-    covariance = model.unit_covariance(jacobian, noise)
-    shift = covariance @ (jacobian.T @ times) * drift
-    return tuple(Unknowns.of(np.sqrt(covariance.diagonal() * noise**2 + shift**2)).properties.tolist())
+    covariance = Holds.usual(model).covariance(jacobian, noise)
+    shift = covariance @ (jacobian.T @ times) * drift / noise**2
+    return tuple(np.sqrt(covariance.diagonal() + shift**2)[PROPERTIES].tolist())

@@ -26,6 +26,8 @@ class SensorFile(Parameters):
     film_heat_capacity = parameter(Quantity("heat capacity"), "the insulation's, per volume")
     metal = parameter(LENGTH, "the strips' thickness")
     metal_heat_capacity = parameter(Quantity("heat capacity"), "the strips', per volume")
+    metal_conductivity = parameter(CONDUCTIVITY, "the strips' and the leads'", needs=("lead_width",))
+    lead_width = parameter(LENGTH, "of all the leads together")
 
     def spell(self, name: str) -> str:
         return f"its {name}"

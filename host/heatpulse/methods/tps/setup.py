@@ -32,6 +32,15 @@ class Setup:
     film_heat_capacity: float = 1.55e6
     metal: float = 10e-6
     metal_heat_capacity: float = 3.95e6
+    metal_conductivity: float = 90.0
+    # Whether the metal stores heat as if it had one temperature. A fit sets it only for a curve that was made so.
+    lumped_metal: bool = False
+    # Of all the leads together. None leaves them out of the model.
+    lead_width: float | None = None
+    # In 1/K. The power is the stated one times (1 + this × the sensor's rise). None is unknown, and taken as zero.
+    power_coefficient: float | None = None
+    # In 1/K. The data are the rise plus this times its square, as when a constant coefficient converted them.
+    curvature: float = 0.0
     rings_assumed: bool = False
     # Relative standard uncertainties of these inputs, where they are not the budget's defaults.
     uncertainty: dict[str, float] = field(default_factory=dict)
@@ -54,6 +63,8 @@ class Setup:
             raise InputError("one transient cannot give two conductivities and a heat capacity; give --heat-capacity")
         if self.model == "iso" and (self.backing or self.opposite or self.heat_capacity):
             raise InputError("--backing, --opposite, --heat-capacity and --symmetry need --model full")
+        if self.model == "iso" and self.lead_width:
+            raise InputError("the standard's model has no leads, so their width needs --model full")
 
     def check_has(self, inputs: Collection[str]) -> None:
         """Refuses an uncertainty that is given for an input which this fit has not."""
@@ -64,7 +75,7 @@ class Setup:
 
 def described_sensor(given: Sensor) -> dict[str, Any]:
     """The fields of a `Setup` that the user gave of the sensor. A flag overrides the sensor's own value."""
-    stated = (find_sensor(given.sensor) if given.sensor else {}) | given.pick("radius", "film")
+    stated = (find_sensor(given.sensor) if given.sensor else {}) | given.pick("radius", "film", "lead_width")
     if given.rings:
         stated |= {"rings": None if given.rings == "disk" else given.rings, "rings_assumed": False}
     return stated
@@ -77,7 +88,7 @@ def described(given: Model) -> dict[str, Any]:
 
 def table_setup(source: str, given: Fit, known: dict[str, Any] | None = None, hint: str = "") -> Setup:
     """From what a file says and what the user does, which together must give the power and the sensor."""
-    values = (known or {}) | described(given) | given.pick("power")
+    values = (known or {}) | described(given) | given.pick("power", "power_coefficient")
     hint = hint if "rings" in values else " (or --sensor)" + hint
     require(values, ("power", "radius", "rings"), f"{source} does not say how it was measured", hint)
     return Setup(**values)

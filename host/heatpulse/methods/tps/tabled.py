@@ -22,8 +22,8 @@ from heatpulse.readers.table import Table
 from heatpulse.result import Check, Estimate, grade
 
 _DRIFT_BLOCKS = 10
-# A baseline's slope is used if it is this many of its own uncertainties.
-_CLEAR_DRIFT = 3.5
+# Half of a baseline's slope is taken out if it is this many of its own uncertainties.
+_CLEAR_DRIFT = 2.5
 # The share of the result that a guess of the cold resistance may be worth without a warning.
 _HARMLESS_GUESS = 0.002
 # As shares of the power: how far one that is given may lie from the table's; and its variation, to warn and to fail.
@@ -70,12 +70,14 @@ def as_transient(curve: Curve, baseline: tuple[Array, Array] | None = None, powe
     heated = curve.times > 0
     times, rises, checks = curve.times[heated], curve.values[heated], list(curve.checks)
     drift = _drift(*(baseline or (curve.times[~heated], curve.values[~heated])))
-    if drift and abs(drift.value) > _CLEAR_DRIFT * drift.u:
+    if drift:
+        # A slope that may be chance is taken out only in part, or its noise would come in with it.
+        clearness = (drift.value / drift.u / _CLEAR_DRIFT) ** 6
+        drift = replace(drift, value=drift.value * clearness / (1 + clearness))
         rises = rises - drift.value * times
-    elif drift:
-        # Subtracting it would only add its noise. The curve's own shape is tested for a drift instead.
-        words = f"the baseline shows no drift beyond its noise, {drift.u * 1e6:.2g} µK/s, so none was removed"
-        checks, drift = [*checks, Check("baseline", "ok", words)], None
+        if clearness < 1:
+            words = f"the baseline shows no clear drift beyond its noise, {drift.u * 1e6:.2g} µK/s"
+            checks.append(Check("baseline", "ok", words))
     transient = Transient(curve.name, times, rises, drift=drift, checks=checks, conditions=curve.conditions)
     return transient if power is None or not len(times) else _driven(transient, power[heated])
 

@@ -1,139 +1,140 @@
 """A layered fit's uncertainty: what the data leave, and a budget in the manner of the GUM that adds the inputs'."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from scipy.special import stdtrit
 
 from heatpulse.arrays import Array
-from heatpulse.fitting.budget import combined
+from heatpulse.fitting.budget import Assumption, combined, with_assumptions
 from heatpulse.methods.tps.full import FullFit
 from heatpulse.methods.tps.layered import UNITS
-from heatpulse.methods.tps.model import Model
+from heatpulse.methods.tps.model import COEFFICIENT, DRIFT
 from heatpulse.methods.tps.parameters import DEFAULT_UNCERTAINTIES
-from heatpulse.result import Budget, Estimate
+from heatpulse.result import Estimate, Result, grade
 
-_SLOW_MODES = 16
-# The model treats the metal as one lump. Against a finite-volume solution, conductivity and diffusivity err by
-# these multiples of the ratio of the metal's heat capacity to the specimen's within one radius.
-_LUMPING_ERRORS, _MODEL_FLOOR = (0.04, 0.16), 2e-4
-# A variant of the fit counts against it only beyond this many of its own standard deviations.
-_CHANCE = 3.0
+# Relative standard uncertainties by their source, with one value for each result.
+Terms = dict[str, Array]
+# A run, and what takes a change in its data to the relative change in each result.
+Part = tuple[FullFit, Array]
+
+# How closely the model agrees with a converged finite-volume solution, in conductivity and in diffusivity.
+_MODEL_ERRORS = np.array([1e-4, 4e-4])
+# After a cut, the data may be as far off as they could be without showing it by this share of the window.
+_TRUSTED = 0.6
+# The share of the data from which a cut counts in full.
+_FULL_CUT = 0.2
 # The share by which an input is changed to find the results' sensitivity to it.
 _NUDGE = 1e-3
+# In 1/K: the most that a power coefficient may be, which is nickel's own; and the uncertainty of one that is known.
+_LARGEST_COEFFICIENT, _KNOWN_COEFFICIENT = 0.005, 3e-4
+# The most that leads which are not described may be in width, over the sensor's radius.
+_WIDEST_LEADS = 0.6
+# An assumption that may be worth this share of the conductivity is a warning.
+_MATTERS = 0.025
 
 
-@dataclass(frozen=True)
-class Uncertainty:
-    """Relative standard uncertainties, one for each result."""
+def assess(fit: FullFit, drift_uncertainty: float, share_cut: float = 0.0) -> Terms:
+    """What the data leave in each result.
 
-    noise: Array
-    model: Array
-    drift: Array
-    window: Array
-    # How far the results would move if the data had a drift of their own, beyond chance.
-    hidden_drift: Array
-
-    def terms(self) -> dict[str, Array]:
-        """The independent ones. A hidden drift is one of the things that make the window matter."""
-        window = np.maximum(self.window, self.hidden_drift)
-        return {"noise": self.noise, "model": self.model, "drift": self.drift, "window": window}
-
-
-def assess(fit: FullFit, drift_uncertainty: float, was_cut: bool = False) -> Uncertainty:
-    """What the data leave in each result. `drift_uncertainty` is the baseline's, in K/s, or zero if there was none.
-
-    Where the window was cut, something is known to be wrong with the later data, and it may hide in the noise of
-    the earlier. Then the variants of the fit count in full, each with its own uncertainty.
+    `drift_uncertainty` is the baseline's, in K/s, or zero if there was none. `share_cut` is that of the data which
+    strayed from the model, at the end.
     """
-    noise = slow_noise(fit.residuals, fit.jacobian)
-    variances = _variances(fit, fit.jacobian)
-    times = fit.times
+    influence, noise = fit.to_results @ fit.influence, fit.noise_model
+    pulls = fit.to_results @ fit.covariance / np.where(fit.holds.spreads, fit.holds.spreads, np.inf)
+    noisy = noise.covariance(influence).diagonal()
+    window = noise.misfit_covariance(influence).diagonal()
+    if share_cut:
+        window = window + min(share_cut / _FULL_CUT, 1) ** 2 * _after_cut(fit, drift_uncertainty)
+    return {
+        "noise": np.sqrt(noisy + np.sum(pulls[:, :DRIFT] ** 2, axis=1)),
+        "model": model_error(fit),
+        "drift": np.abs(pulls[:, DRIFT] if fit.holds.spreads[DRIFT] else fit.response(fit.times * drift_uncertainty)),
+        "window": np.sqrt(np.abs(window)),
+    }
 
-    def excess(rows: slice, *extra: Array, in_full: bool = False) -> Array:
-        """How far a refit on these rows, or with these further terms, moves each result beyond chance."""
-        jacobian = np.column_stack([fit.jacobian, *extra])[rows]
-        if len(jacobian) < 2 * jacobian.shape[1]:
-            return np.zeros_like(variances)
-        jacobian = jacobian - jacobian.mean(axis=0)
-        gradient = fit.residuals[rows] @ jacobian
-        # The contact's prior pulls as hard as it did against the whole window.
-        gradient[fit.model.contact_column] -= fit.residuals @ fit.jacobian[:, fit.model.contact_column]
-        step = fit.unit_covariance(jacobian) @ gradient
-        remaining = fit.residuals[rows] - fit.residuals[rows].mean() - jacobian @ step
-        chance = min(noise, slow_noise(remaining, jacobian)) ** 2 * np.abs(_variances(fit, jacobian) - variances)
-        shift = fit.to_results @ step[: fit.jacobian.shape[1]]
-        if in_full:
-            return np.sqrt(shift**2 + chance)
-        return np.sqrt(np.maximum(shift**2 - _CHANCE**2 * chance, 0))
 
-    later = slice(int(np.searchsorted(times, min(3 * times[0], (times[0] + times[-1]) / 2))), None)
-    fitted = np.abs(fit.to_results).sum(axis=1) > 0
-    setup, count = fit.setup, len(fit.unknowns.properties)
-    lumping = fit.to_results[:, :count] @ _LUMPING_ERRORS[:count]
-    metal_share = setup.metal * setup.metal_heat_capacity / 2 / (fit.material.heat_capacity * setup.radius)
-    return Uncertainty(
-        noise=noise * np.sqrt(variances),
-        model=np.hypot(_MODEL_FLOOR, lumping * metal_share) * fitted,
-        drift=np.abs(fit.response(times * drift_uncertainty)),
-        window=np.maximum(excess(later), excess(slice(len(times) * 3 // 5), in_full=was_cut)),
-        # A baseline knows the drift far better than the curve's shape can.
-        hidden_drift=0 * variances if drift_uncertainty else excess(slice(None), times / times[-1], in_full=was_cut),
+def _after_cut(fit: FullFit, drift_uncertainty: float) -> Array:
+    """What is wrong with the later data may hide in the noise of the earlier. These are the variances that allows."""
+    early, noise = fit.jacobian[: max(round(_TRUSTED * len(fit.times)), 2)], fit.noise_model.slow + 1e-15
+    drifting = fit.holds.holding(DRIFT, 0.0, drift_uncertainty or np.inf)
+    variants = fit.holds.covariance(early - early.mean(axis=0), noise), drifting.covariance(fit.jacobian, noise)
+    return np.max([(fit.to_results @ covariance @ fit.to_results.T).diagonal() for covariance in variants], axis=0)
+
+
+def model_error(fit: FullFit) -> Array:
+    count = len(fit.unknowns.properties)
+    return np.linalg.norm(fit.to_results[:, :count] * _MODEL_ERRORS[:count], axis=1)
+
+
+def unknowns_covariance(fit: FullFit) -> Array:
+    """With the noise as it really is."""
+    noise = fit.noise_model
+    return noise.covariance(fit.influence) + noise.misfit_covariance(fit.influence) + fit.holds.share_of(fit.covariance)
+
+
+def estimates(values: dict[str, float], terms: Terms) -> dict[str, Estimate]:
+    """Each result, with the uncertainty that the data leave."""
+    shares = np.linalg.norm(list(terms.values()), axis=0)
+    return {
+        name: Estimate(value, value * float(share), UNITS[name])
+        for (name, value), share in zip(values.items(), shares, strict=True)
+    }
+
+
+def with_budgets(result: Result, terms: Terms, parts: Sequence[Part], found_coefficient: bool = False) -> Result:
+    """The result with these terms, and one for each input and each assumption of the runs that it was fitted to."""
+    setup, shares = parts[0][0].setup, dict(terms)
+    for name, share in (DEFAULT_UNCERTAINTIES | setup.uncertainty).items():
+        if name == "tcr" or getattr(setup, name, None) is not None:
+            # A given heat capacity also enters some results directly.
+            direct = np.array([powers.heat_capacity for powers in parts[0][0].model.results.values()])
+            total = direct * (name == "heat_capacity") + _sensitivity(parts, partial(_by_input, name))
+            shares[name] = share * np.abs(total)
+    values = np.array([found.value for found in result.results.values()])
+    assumptions = []
+
+    def assume(name: str, statement: str, remedy: str, shifts: Array) -> None:
+        statement = statement.format(f"{np.abs(shifts[0]):.2%}")
+        assumptions.append(Assumption(name, statement, remedy, dict(zip(result.results, shifts * values, strict=True))))
+
+    if followed := [part for part in parts if part[0].model.points.variation is None]:
+        by_coefficient = _sensitivity(followed, lambda fit: fit.jacobian[:, COEFFICIENT])
+        if all(fit.setup.power_coefficient is not None for fit, _ in followed):
+            shares["power_coefficient"] = _KNOWN_COEFFICIENT * np.abs(by_coefficient)
+        elif not found_coefficient:
+            statement = "the power is taken as constant, though if it follows the sensor that is worth up to {}"
+            remedy = "give --power-coefficient, or fit runs at several powers with --together"
+            assume("power_coefficient", statement, remedy, _LARGEST_COEFFICIENT * by_coefficient)
+    if setup.lead_width is None:
+        statement = "the leads are taken to carry no heat, though wide ones would make the result up to {} too high"
+        by_leads = _sensitivity(parts, lambda fit: fit.change(lead_width=_WIDEST_LEADS * setup.radius))
+        assume("leads", statement, "give --lead-width", by_leads)
+    budget = {
+        name: combined({source: float(share[index] * values[index]) for source, share in shares.items()})
+        for index, name in enumerate(result.results)
+    }
+    result = with_assumptions(replace(result, budget=budget), assumptions)
+    # Neither is ever known to be absent, so each is a warning by its size, not by whether it leads the budget.
+    levels = {
+        f"assumed_{one.name}": grade(abs(next(iter(one.shifts.values()))) / values[0], _MATTERS) for one in assumptions
+    }
+    return replace(
+        result, checks=[replace(check, level=levels.get(check.name, check.level)) for check in result.checks]
     )
 
 
-def estimates(fit: FullFit, uncertainty: Uncertainty) -> dict[str, Estimate]:
-    """Each result, with the uncertainty that the data leave."""
-    shares = np.linalg.norm(list(uncertainty.terms().values()), axis=0)
-    return {
-        name: Estimate(value, value * float(share), UNITS[name])
-        for (name, value), share in zip(fit.values.items(), shares, strict=True)
-    }
+def _sensitivity(parts: Sequence[Part], change: Callable[[FullFit], Array]) -> Array:
+    """The relative change in each result, if each run's model changed by this."""
+    return -np.sum([influence @ change(fit) for fit, influence in parts], axis=0)
 
 
-def budgets(fit: FullFit, uncertainty: Uncertainty) -> dict[str, Budget]:
-    """For each result: what the data leave, and each given input's uncertainty times the sensitivity to it."""
-    shares = uncertainty.terms()
-    fitted = fit.model.rises(fit.unknowns, fit.rows)
-    for name, share in (DEFAULT_UNCERTAINTIES | fit.setup.uncertainty).items():
-        if name == "tcr" or getattr(fit.setup, name, None) is not None:
-            shares[name] = share * np.abs(_sensitivity(fit, fitted, name))
-    return {
-        name: combined({source: float(share[index]) * value for source, share in shares.items()})
-        for index, (name, value) in enumerate(fit.values.items())
-    }
-
-
-def _sensitivity(fit: FullFit, fitted: Array, name: str) -> Array:
-    """The relative change in each result, for a relative change in this input."""
+def _by_input(name: str, fit: FullFit) -> Array:
+    """The change in the rises, for a relative change in this input."""
     if name in ("power", "tcr"):
         # Either one scales the whole curve.
-        return fit.response(fitted)
+        return fit.rises - fit.residuals
     value = getattr(fit.setup, name)
     nudged = tuple(part * (1 + _NUDGE) for part in value) if isinstance(value, tuple) else value * (1 + _NUDGE)
-    changed = Model(fit.model.points, replace(fit.setup, **{name: nudged})).rises(fit.unknowns, fit.rows)
-    # A given heat capacity also enters some results directly.
-    direct = np.array([exponents.heat_capacity for exponents in fit.model.results.values()]) * (name == "heat_capacity")
-    return direct - fit.response(changed - fitted) / _NUDGE
-
-
-def slow_noise(residuals: Array, jacobian: Array) -> float:
-    """The white noise that would disturb a smooth model as much as these residuals' noise does.
-
-    A fit feels only slow noise. Its level is read from the slowest cosines that the fit could not absorb.
-    """
-    count = len(residuals)
-    modes = min(_SLOW_MODES, count - jacobian.shape[1] - 1)
-    if modes < 1:
-        return np.inf
-    cosines = np.cos(np.outer((np.arange(count) + 0.5) * np.pi / count, np.arange(modes + 1)))
-    basis = np.linalg.qr(np.column_stack([cosines[:, 0], jacobian, cosines[:, 1:]]))[0][:, -modes:]
-    # So few modes give a rough level, and Student's t widens it to keep the coverage of ±2u.
-    slow = float(np.sqrt(np.mean((residuals @ basis) ** 2)) * stdtrit(modes, 0.97725) / 2)
-    return max(slow, 0.6 * float(np.std(residuals)))
-
-
-def _variances(fit: FullFit, jacobian: Array) -> Array:
-    """The relative variance of each result with this Jacobian, for noise of 1 K."""
-    size = fit.jacobian.shape[1]
-    return np.abs(np.einsum("ij,jk,ik->i", fit.to_results, fit.unit_covariance(jacobian)[:size, :size], fit.to_results))
+    return fit.change(None, **{name: nudged}) / _NUDGE

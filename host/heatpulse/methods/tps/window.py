@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from heatpulse.errors import InputError
-from heatpulse.fitting.noise import is_only_noise
+from heatpulse.fitting.noise import is_only_noise, white_noise
 from heatpulse.methods.tps.iso import FEWEST_POINTS, IsoFit, fit_iso
 from heatpulse.methods.tps.setup import Setup
 from heatpulse.methods.tps.transient import Transient
@@ -16,12 +16,14 @@ _ENOUGH_PRECISION = 0.003
 # As fractions of the end. The earliest is taken whose residuals are nearly as small as any's.
 _STARTS = (0.025, 0.05, 0.1, 0.2)
 _NEARLY = 1.15
+# A window whose end moves by less than this share stays in its valley.
+_NEAR_END = 0.5
 _CUTS = (1, 0.7, 0.5, 0.35, 0.25, 0.17, 0.12)
 # What the model leaves of a perfect run on a plastic, as a share of the rise.
 _MODEL_MISFIT = 1.5e-5
 FEWEST_FOR_CUT = 40
 # A cut must shrink the residuals this much. One that only chance made clean would magnify the sensor's early effects.
-_BETTER = 0.75
+_BETTER, _MOSTLY_GONE = 0.75, 0.3
 # A cut must also leave the diffusivity known this well.
 _PRECISION_AFTER_CUT = 0.02
 
@@ -46,8 +48,7 @@ def fit_best_window(transient: Transient, setup: Setup) -> IsoFit:
     fit = _fit_best_start(transient, setup, float(transient.times[-1]))
     for fraction in _ENDS:
         fit = _settle_end(transient, setup, fit, fraction)
-        diffusivity = fit.estimates()["diffusivity"]
-        if diffusivity.u < _ENOUGH_PRECISION * diffusivity.value:
+        if fit.white_precision[1] < _ENOUGH_PRECISION:
             break
     return _trim_misfit(transient, setup, fit)
 
@@ -56,18 +57,22 @@ def _settle_end(transient: Transient, setup: Setup, fit: IsoFit, fraction: float
     """The fit that ends at this fraction of its own θ. That takes some rounds, since θ depends on the end."""
     times = transient.times
     shortest = times[min(FEWEST_FOR_CUT * transient.samples_per_point, len(times) - 1)]
+    settled = fit
     for _ in range(6):
         # The probing depth, 2√(at), must stay inside the specimen.
         inside = np.inf if setup.clearance is None else 0.98 * setup.clearance**2 / (4 * fit.diffusivity)
         end = float(np.clip(min(fraction * fit.characteristic_time, inside), shortest, times[-1]))
-        if 0.98 * end < fit.window[1] <= end:
+        if 0.95 * end < fit.window[1] <= end:
             break
-        fit = _fit_best_start(transient, setup, end)
-    return fit
+        near = fit if abs(end / fit.window[1] - 1) < _NEAR_END else None
+        fit = _fit_between(transient, setup, _STARTS[-2] * end, end, near)
+    return fit if fit is settled else _fit_best_start(transient, setup, fit.window[1], fit)
 
 
-def _fit_best_start(transient: Transient, setup: Setup, end: float) -> IsoFit:
-    fits = [_fit_between(transient, setup, start * end, end) for start in _STARTS]
+def _fit_best_start(transient: Transient, setup: Setup, end: float, near: IsoFit | None = None) -> IsoFit:
+    fits = []
+    for start in _STARTS:
+        fits.append(near := _fit_between(transient, setup, start * end, end, near))
     least = min(fit.noise for fit in fits)
     return next(fit for fit in fits if fit.noise <= _NEARLY * least)
 
@@ -78,18 +83,31 @@ def _trim_misfit(transient: Transient, setup: Setup, fit: IsoFit) -> IsoFit:
         end = cut * fit.window[1]
         if np.searchsorted(transient.times, end) < FEWEST_FOR_CUT * transient.samples_per_point:
             continue
-        trial = _fit_between(transient, setup, start * end, end)
-        diffusivity = trial.estimates()["diffusivity"]
+        if not _may_be_clean(fit, start * end, end):
+            continue
+        trial = _fit_between(transient, setup, start * end, end, fit if cut == 1 else None)
         clean = is_only_noise(trial.residuals, trial.noise, _MODEL_MISFIT * float(np.ptp(trial.rises)))
-        worth_cutting = trial.noise < _BETTER * fit.noise and diffusivity.u < _PRECISION_AFTER_CUT * diffusivity.value
+        worth_cutting = trial.noise < _BETTER * fit.noise and trial.white_precision[1] < _PRECISION_AFTER_CUT
         if clean and not trial.solution.at_bound and (cut == 1 or worth_cutting):
             return trial
     return fit
 
 
-def _fit_between(transient: Transient, setup: Setup, start: float, end: float) -> IsoFit:
+def _may_be_clean(fit: IsoFit, start: float, end: float) -> bool:
+    """Whether a fit between these times is worth trying, by a linear estimate from the points that this one has."""
+    rows = (fit.times >= start) & (fit.times <= end)
+    if rows.sum() < FEWEST_POINTS:
+        return True
+    basis = np.linalg.qr(np.column_stack([np.ones(len(rows)), fit.solution.jacobian])[rows])[0]
+    left = fit.residuals[rows] - basis @ (fit.residuals[rows] @ basis)
+    # Where most of a misfit would go, the estimate is too rough to say that some would stay.
+    allowed = _NEARLY * white_noise(left), _MOSTLY_GONE * fit.noise, _MODEL_MISFIT * float(np.ptp(fit.rises))
+    return float(np.std(left)) < max(allowed)
+
+
+def _fit_between(transient: Transient, setup: Setup, start: float, end: float, near: IsoFit | None = None) -> IsoFit:
     """The start gives way where it would leave too few points."""
     times, rises = transient.points(0.0, end)
     require_points(transient, len(times), 0.0, end)
     first = min(int(np.searchsorted(times, start)), len(times) - FEWEST_POINTS)
-    return fit_iso(times[first:], rises[first:], setup)
+    return fit_iso(times[first:], rises[first:], setup, near)
