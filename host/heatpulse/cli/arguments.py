@@ -57,7 +57,8 @@ def _argument(name: str, declared: Parameter) -> tuple[str, dict[str, Any]]:
         return flag(name), settings | {"dest": name, "action": "store_true"}
     settings["metavar"] = declared.kind.placeholder
     if declared.positional:
-        return name, settings | ({"nargs": "+"} if isinstance(declared.kind, Several) else {})
+        count = "+" if declared.default is None else "*"
+        return name, settings | ({"nargs": count} if isinstance(declared.kind, Several) else {})
     return flag(name), settings | {"dest": name, "action": "append" if declared.repeatable else "store"}
 
 

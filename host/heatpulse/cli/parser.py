@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from heatpulse.cli import board, fitting, flight, measuring
+from heatpulse.cli import board, fitting, flight, measuring, viewing
 from heatpulse.cli.arguments import Parser
 from heatpulse.cli.output import Output, Showing
 from heatpulse.methods.registry import METHODS
@@ -17,6 +17,7 @@ _EXAMPLES = """examples:
   heatpulse measure tps --emulate steel --power 0.8W --duration 5s
   heatpulse fit tps pmma-1.hp
   heatpulse fit tps curve.csv --power 20mW --radius 6.403mm --rings 16
+  heatpulse view hotdisk.xlsx
   heatpulse report hotdisk.xlsx --out report.html
   heatpulse flight example > mission.toml
 
@@ -62,6 +63,7 @@ def build_parser() -> Parser:
     )
     summary = "write results as one HTML page; it also takes the flags of `fit`"
     add("report", summary, *examples).runs(fitting.write_report, fitting.Files, fitting.Page)
+    add("view", "look, compare and measure in a browser", "", "hotdisk.xlsx").runs(viewing.view, viewing.Viewing)
     add("export", "write a record's signal as CSV", "pmma-1.hp --out pmma.csv").runs(fitting.export, fitting.Exporting)
     standing = add("emulate", "keep an emulated board up as a serial port", "pmma", "graphite --method radial")
     standing.runs(measuring.stay_up, measuring.Standing)

@@ -49,6 +49,9 @@ class Snapshot:
 
 
 class Readout(Protocol):
+    # The real seconds between snapshots that it has a use for. Each costs a fit.
+    interval: float
+
     def show(self, snapshot: Snapshot) -> None: ...
 
     def tell(self, words: str) -> None: ...
@@ -64,6 +67,8 @@ def open_readout(console: Console, title: str) -> Readout:
 
 
 class Lines:
+    interval = 0.5
+
     def __init__(self, console: Console, title: str) -> None:
         self._console = console
         self._shown: tuple[str, int] | None = None
@@ -90,6 +95,8 @@ class Lines:
 
 
 class Screen:
+    interval = 0.15
+
     def __init__(self, console: Console, title: str) -> None:
         self._console = console
         self._title = title

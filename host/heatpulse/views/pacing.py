@@ -4,8 +4,6 @@ from collections.abc import Callable
 from heatpulse.records.run import Run
 from heatpulse.views.live import Readout, Snapshot
 
-# In real seconds.
-_REFRESH_INTERVAL = 0.15
 # A slow refresh puts off the next by this many times its cost, which leaves most of the time for reading the port.
 _BACKING_OFF = 4
 
@@ -19,6 +17,6 @@ def paced(readout: Readout, snapshot: Callable[[Run], Snapshot]) -> Callable[[Ru
         started = time.monotonic()
         if run.header and run.logs and (started >= due or run.end):
             readout.show(snapshot(run))
-            due = started + max(_REFRESH_INTERVAL, _BACKING_OFF * (time.monotonic() - started))
+            due = started + max(readout.interval, _BACKING_OFF * (time.monotonic() - started))
 
     return watch

@@ -1,5 +1,6 @@
 """Measuring, into a record."""
 
+import math
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
@@ -75,6 +76,8 @@ def recover(given: Port, path: Path) -> list[str]:
 
 
 class _Unseen:
+    interval = math.inf
+
     def show(self, snapshot: Snapshot) -> None: ...
 
     def tell(self, words: str) -> None: ...

@@ -1,0 +1,1 @@
+"""The workbench: a local page over the workflows. It has no physics, and knows no method by name."""
