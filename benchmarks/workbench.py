@@ -46,9 +46,7 @@ def redrawing(browser: Any, folder: Path, path: Path) -> None:  # noqa: ANN401
             fits.append(1e3 * (time.perf_counter() - began))
             redraws.append(milliseconds)
     redraw, fit = statistics.median(redraws), statistics.median(fits)
-    print(
-        f"{path.name}: opens in {opening:.1f} s; redrawn in {redraw:.0f} ms, {redraw / fit:.2f} times the fit's {fit:.0f} ms"
-    )
+    print(f"{path.name}: opens in {opening:.1f} s; redraws in {redraw:.0f} ms, {redraw / fit:.2f} fits' time")
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ import heatpulse
 from heatpulse.methods.registry import METHODS
 from heatpulse.methods.tps import method as tps
 from heatpulse.workflows import sources
+from promises import cases
 from support import command
 from support.micropython import ROOT
 from support.samples import sample
@@ -26,7 +27,7 @@ def conductivity(*arguments):
     return command.value(command.heatpulse("fit", "tps", *arguments, "--json").json, "conductivity")
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", cases.METHODS)
 def test_whatever_reads_a_table_is_refused_for_a_record(method):
     values = {"columns": "1,2", "units": "ms,mK", "decimal": "comma", "start": "1s", "clock": True}
     attempts = [{name: value} for name, value in values.items() if name in METHODS[method].fit.declared]
@@ -51,7 +52,7 @@ def test_it_is_taken_if_one_of_the_files_is_a_table(tmp_path):
         (f"fit tps {RELEASE / 'workbook.xlsx'} --tcr 0.004", "--tcr cannot be applied"),
         (f"fit tps {RELEASE / 'tps.csv'} --tcr 0.004 --type K --cold-junction 0C", "--tcr does not go with --type"),
         (f"fit probe {RELEASE / 'probe.hp'} {RELEASE / 'probe.hp'} --profile out.csv", "--profile takes one run"),
-        ("measure tps --emulate steel --uncertainty thickness=1%", "thickness, which is not an input"),
+        (f"fit tps {RELEASE / 'tps.csv'} --clock --start 1", "--clock does not go with --start"),
         ("measure tps --emulate steel --target 1%", "--target goes with --auto"),
         ("measure fibre --emulate carbon --length 3mm,4mm", "--length: "),
         ("board calibrate --emulate pmma --type N", "--type goes with --thermocouples"),
@@ -100,9 +101,35 @@ def test_a_clock_s_times_fit_as_their_file_does(tmp_path, start):
     (path := tmp_path / "run.csv").write_text("\n".join(["time,rise_K", *rows]))
     given = {"power": 0.15, "sensor": "5501"} | start
     (data,), (from_file,) = heatpulse.read("tps", path), heatpulse.fit_file("tps", path, **given)
-    assert (data.x[0], data.parameters) == (0, {"clock": True})
+    assert (data.x[0], data.parameters) == (0, {})
     assert heatpulse.fit("tps", data.x, data.y, **data.parameters, **given).results == from_file.results
     assert from_file.results["conductivity"].value == pytest.approx(1.14, rel=0.01)
+
+
+def test_a_clock_s_first_row_is_not_taken_for_the_step(tmp_path):
+    times, ohms = sample("fibre").values[3:].T
+    rows = [f"12:00:{5 + time:07.4f},{value:.6f}" for time, value in zip(times, ohms, strict=True)]
+    (path := tmp_path / "run.csv").write_text("\n".join(["time,resistance_ohm", *rows]))
+    given = {"length": 3e-3, "diameter": 7e-6, "current": 1e-4, "slope": -0.4, "emissivity": 0.98}
+    (data,) = heatpulse.read("fibre", path)
+    assert type(data.x.max()) is np.float64
+    for x, clock in ((data.x[:-1], {}), (data.x[:-1].tolist(), {"clock": True})):
+        with pytest.raises(heatpulse.InputError, match="does not show when the heating began"):
+            heatpulse.fit("fibre", x, data.y[:-1], **given, **clock)
+
+
+def test_forms_that_the_release_took(tmp_path):
+    fit = METHODS["fibre"].fit
+    assert (fit({"units": ("s", None)}).units, fit({"units": ["s,K"]}).units) == (("s", ""), ("s", "K"))
+    errors = heatpulse.fit_file("fibre", "a.csv", "b.csv", "c.csv", current=[1, 2])
+    assert ["2 values for 3 files" in str(error) for error in errors] == [True] * 3
+    (tmp_path / "m.toml").write_text('[[step]]\nmethod = "tps"\nuncertainty = "thickness=1%"')
+    assert command.heatpulse("flight", "check", tmp_path / "m.toml").status == 0
+
+
+def test_what_the_front_panel_cannot_do_is_warned_of(tmp_path):
+    (tmp_path / "m.toml").write_text('start = "button"\n[[step]]\nmethod = "tps"\nrepeat = 5\nrest = 60')
+    assert "line 4, step 1, repeat: on the front panel" in command.heatpulse("flight", "check", tmp_path / "m.toml").err
 
 
 @pytest.mark.parametrize(

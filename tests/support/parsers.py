@@ -83,7 +83,7 @@ def mission(data):
 
 def keys(data):
     """A sound step of one method, in which each two bytes give a key an odd value. Few mutations of text are TOML."""
-    method = list(METHODS)[sum(data[:1]) % len(METHODS)]
+    method = list(_SOUND)[sum(data[:1]) % len(_SOUND)]
     flags = [name.rstrip("_") for name in METHODS[method].flight.declared]
     top, step = {}, dict(pair.split("=") for pair in _SOUND[method].split()) | {"method": f'"{method}"'}
     names = [(step, key) for key in (*flags, "repeat", "rest", "wait")] + [(top, key) for key in _TOP]

@@ -29,9 +29,9 @@ def view(given: Viewing) -> int:
         open_to_read(file.path).close()
     workbench = Workbench(files, given.port)
     # However the terminal ends this, a measurement is stopped and its record completed. Under nohup it goes on.
-    for number in (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)):
+    for number in (getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)):
         if signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, signal.default_int_handler)
+            signal.signal(number, workbench.interrupt)
     print(f"{workbench.address}\nThe workbench is at this address until Ctrl-C. Whoever has it can heat.", flush=True)
     if not given.no_browser:
         # A browser that runs in the terminal would otherwise wait for a server that has not started.

@@ -105,7 +105,10 @@ class StepFitting(Fitting, heading="reading a table, where it is ambiguous"):
         Quantity("time", signed=True), "of heating; a clock counts from its first row", applies_to=("table", "arrays")
     )
     clock: bool = parameter(
-        Switch(), "the times are a clock's, so their zero is not the heating's start", applies_to=("table", "arrays")
+        Switch(),
+        "the times are a clock's, so their zero is not the heating's start",
+        excludes=("start",),
+        applies_to=("table", "arrays"),
     )
 
 

@@ -129,7 +129,7 @@ class Parameters:
         declared = self.declared[name]
         try:
             converted: Any = (Several(declared.kind) if declared.per_file else declared.kind).convert(value)
-        except InputError as error:
+        except (InputError, OverflowError) as error:
             raise InputError(f"{self.spell(name)}: {error}") from None
         if declared.within:
             (low, high), unit = declared.within, declared.kind.unit

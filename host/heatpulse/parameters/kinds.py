@@ -146,7 +146,9 @@ class Several(Kind):
     stands_for: str = ""
 
     def convert(self, value: object) -> tuple[Any, ...]:
-        return tuple(self.each.convert(part) for part in _parts(value, ","))
+        # Plain words may be given in any mix of items and commas. A file's name may hold a comma.
+        parts = _parts(as_text(value) if type(self.each) is Text else value, ",")
+        return tuple(self.each.convert(part) for part in parts)
 
     @property
     def placeholder(self) -> str:
@@ -230,7 +232,7 @@ def as_text(value: object) -> str:
         return ",".join(f"{name}={as_text(item)}" for name, item in value.items())
     if isinstance(value, list | tuple):
         return ",".join(map(as_text, value))
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    return f"{value:.12g}" if isinstance(value, float) else "" if value is None else str(value)
 
 
 def _native(value: Any) -> object:  # noqa: ANN401

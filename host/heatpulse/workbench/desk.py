@@ -1,12 +1,11 @@
 """The files that are open, and the fits of their runs."""
 
-import math
 import re
 import tempfile
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
@@ -64,6 +63,8 @@ class Desk:
         with files.whole_file(path) as copy:
             while chunk := stream.read(_CHUNK):
                 copy.write(chunk)
+        # It may be a sensor's file, in place of one that runs were read with.
+        self._entry.cache_clear()
         return self.open(File(path), name)
 
     def listing(self) -> list[dict[str, Any]]:
@@ -82,12 +83,13 @@ class Desk:
         outcome = fit_entry(declaration, entry, self.name(pick), given, stability)
         if isinstance(outcome, HeatpulseError):
             raise outcome
-        return outcome
+        # A sheet that is read alone is named for its file.
+        return replace(outcome, result=replace(outcome.result, run=pick.run or outcome.result.run))
 
     def whole_curve(self, pick: Pick) -> list[Trace]:
         """All the points that a window could take in, as the fit sees them. None if they cannot be fitted."""
         with suppress(HeatpulseError):
-            widest = Pick(pick.file, pick.method, pick.run, dict(pick.values) | {"window": f":{math.inf}"})
+            widest = replace(pick, values=dict(pick.values) | {"window": ":"})
             return self.fit(widest).result.traces
         return []
 
@@ -126,4 +128,7 @@ class Desk:
     def _read_entry(self, file: int, method: str, run: str | None, values: tuple[tuple[str, str | bool], ...]) -> Entry:
         pick = Pick(file, method, run, dict(values))
         declaration, given = self._given(pick)
-        return entries_of(declaration, self._file(pick), given)[0]
+        entry, *others = entries_of(declaration, self._file(pick), given)
+        if others:
+            raise InputError(f"{self.name(pick)} has several runs named {entry.name}; use `heatpulse fit` for them")
+        return entry

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from heatpulse.device.client import Client
 from heatpulse.errors import HeatpulseError
@@ -20,7 +21,12 @@ class Measurement(Audience):
     interval = 0.2
 
     def __init__(self, declaration: Declaration, given: Measuring, command: str, keep: Callable[[Path], int]) -> None:
-        self._state: dict[str, Any] = {"command": command, "title": "Connecting to the board", "told": ""}
+        self._state: dict[str, Any] = {
+            "id": uuid4().hex,
+            "command": command,
+            "title": "Connecting to the board",
+            "told": "",
+        }
         self._snapshot: Snapshot | None = None
         self._path: Path | None = None
         self._stop = threading.Event()

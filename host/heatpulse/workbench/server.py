@@ -25,7 +25,7 @@ from heatpulse.workbench.measuring import Measurement
 from heatpulse.workflows.sources import File
 
 _LOOPBACK = "127.0.0.1"
-# So many that requests which wait for a fit never keep out a stop. A browser opens six connections.
+# So many that requests which wait for a fit never keep out a stop, even with several pages open.
 _THREADS = 16
 _PLOTTING = ("bokeh.min.js", "bokeh-api.min.js")
 # The plotting library makes its own style sheets.
@@ -56,13 +56,19 @@ class Workbench:
         self.address = f"http://{self._host}/{self._token}/"
 
     def serve(self) -> None:
-        """Until Ctrl-C. A measurement is then stopped, and its record completed."""
+        """Until a KeyboardInterrupt. A measurement is then stopped, and its record completed."""
         try:
             self._server.run()
         finally:
             if self._measurement:
                 self._measurement.stop(wait=True)
             self._desk.close()
+
+    def interrupt(self, *_: object) -> None:
+        """A signal's handler that ends `serve`. The heater goes off first, since requests are waited for."""
+        if self._measurement:
+            self._measurement.stop()
+        raise KeyboardInterrupt
 
     def _application(self) -> Flask:
         application, page = Flask(__name__, static_folder=None), Blueprint("page", __name__)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from heatpulse import files
-from heatpulse.arrays import Array
+from heatpulse.arrays import Array, ClockTimes
 from heatpulse.errors import InputError
-from heatpulse.methods.declaration import Declaration, Fitting, StepFitting
+from heatpulse.methods.declaration import Declaration, Fitting
 from heatpulse.methods.registry import METHODS
 from heatpulse.methods.tables import x_and_y
 from heatpulse.records.run import reading
@@ -40,8 +40,8 @@ def read_points(declaration: Declaration, file: File, given: Fitting) -> list[Po
         return runs
     for table in file.tables(declaration, given):
         found = table.read(method.columns, given, method.is_ordered)
-        clock = {"clock": True} if found.is_clock and isinstance(given, StepFitting) else {}
-        runs.append(Points(table.name, *x_and_y(found.columns), table.known | clock))
+        x, y = x_and_y(found.columns)
+        runs.append(Points(table.name, x.view(ClockTimes) if found.is_clock else x, y, table.known))
     return runs
 
 

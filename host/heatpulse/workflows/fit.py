@@ -12,6 +12,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heatpulse.arrays import ClockTimes
 from heatpulse.errors import HeatpulseError, InputError
 from heatpulse.fitting.threads import one_thread
 from heatpulse.methods.declaration import Declaration, Fitting, JointFitting
@@ -52,7 +53,11 @@ def fit_files(
     the caller's main module. Raises InputError for a parameter that would take effect on none of the files.
     """
     refuse_idle(given, {"record" if file.is_record else "table" for file in files})
-    batch, each = _Batch(declaration, stability), given.for_each_file(len(files))
+    try:
+        batch, each = _Batch(declaration, stability, len(files)), given.for_each_file(len(files))
+    except InputError as error:
+        yield from (_placed(error, str(file.path)) for file in files)
+        return
     if isinstance(given, JointFitting) and given.together:
         yield from _fit_files_together(declaration, files, each)
         return
@@ -62,7 +67,6 @@ def fit_files(
         if joint := batch.join(opened, given):
             yield batch.attempt(joint, ", ".join(str(file.path) for file in files), given)
             return
-    _refuse_many(given, len(files))
     workers = min(_cores(), len(files))
     if parallel and workers > 1 and len(files) >= _MANY_FILES and not any(opened):
         with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
@@ -113,7 +117,7 @@ def fit_arrays(declaration: Declaration, name: str, x: ArrayLike, y: ArrayLike, 
         raise InputError("x or y holds a value that is not finite; leave those rows out")
     if method.is_ordered and np.any(np.diff(first) <= 0):
         raise InputError(f"the time does not increase at index {np.argmax(np.diff(first) <= 0) + 1}")
-    table = Tabled(name, name, lambda: Found([first, *values.reshape(len(first), -1).T]))
+    table = Tabled(name, name, lambda: Found([first, *values.reshape(len(first), -1).T], isinstance(x, ClockTimes)))
     outcome = _Batch(declaration).attempt(Entry(name, partial(method.from_table, table, given)), "", given)
     if isinstance(outcome, HeatpulseError):
         raise outcome
@@ -163,6 +167,7 @@ def _fitting(name: str) -> Iterator[None]:
 class _Batch:
     declaration: Declaration
     stability: bool = False
+    files: int = 1
 
     def try_opening(self, file: File, given: Fitting) -> list[Entry] | None:
         """None for a bad file, which is reported in its turn."""
@@ -186,7 +191,7 @@ class _Batch:
     ) -> Iterator[Outcome]:
         try:
             entries = entries or entries_of(self.declaration, file, given)
-            _refuse_many(given, len(entries))
+            _refuse_many(given, self.files * len(entries))
         except HeatpulseError as error:
             yield _placed(error, str(file.path))
             return

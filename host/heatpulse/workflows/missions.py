@@ -18,6 +18,7 @@ from heatpulse.methods.declaration import Declaration
 from heatpulse.methods.registry import METHODS
 from heatpulse.parameters import Parameters
 from heatpulse.signals.instrument import Instrument
+from heatpulse.views.terminal import warn
 from heatpulse_protocol import program as programs
 from heatpulse_protocol.board import BOARD
 from heatpulse_protocol.logs import FLASH_LOGS, RESERVE, spool_room
@@ -128,6 +129,8 @@ def _entries(step: Section, instrument: Instrument, notes: dict[str, Any], on_pa
         fit = task.fit if on_panel else None
         tasks.append(Measurement(task.name, task.program, named, task.expected_seconds, fit, order=order))
     if on_panel:
+        if schedule.pick("repeat", "rest"):
+            warn(str(step.error("repeat", "on the front panel a run is made once for each press, with no rest")))
         return list(tasks)
     if len(tasks) * schedule.repeat > 1 and schedule.rest is None:
         raise step.error("repeat", 'the specimen must cool between runs; give a rest, as in rest = "5min"')

@@ -147,7 +147,8 @@ def test_a_run_outlives_its_page_and_is_stopped_from_any_view(view, tmp_path):
     expect(page.locator("#stop")).to_be_in_viewport()
     page.click("#stop")
     expect(page.locator("#status")).to_have_text("Recorded in pmma-1.hp")
-    expect(page.locator("#stop")).to_be_disabled()
+    page.reload()
+    expect(page.locator("#status")).to_have_text("Recorded in pmma-1.hp")
     assert read_record(tmp_path / "pmma-1.hp").runs[-1].end["outcome"] == "stopped"
 
 

@@ -1,5 +1,6 @@
 """The workbench's server, as its page and as strangers ask it."""
 
+import io
 import json
 import shlex
 import time
@@ -8,12 +9,13 @@ import urllib.request
 from urllib.parse import urlsplit
 
 import pytest
+from openpyxl import load_workbook
 
 import heatpulse
 from heatpulse.records.reader import read_record
+from promises.cases import METHODS
 from support import command
 from support.browser import workbench
-from support.samples import METHODS
 
 RELEASE = command.FIXTURES / "release-0.1"
 RECORDS = [RELEASE / f"{method}.hp" for method in METHODS]
@@ -92,6 +94,20 @@ def test_a_dropped_sensor_can_be_named_and_a_dropped_name_leads_nowhere(server):
     assert ask(server, "files")[-1]["name"] == "own.toml"
     found = ask(server, "fit", {"file": 0, "method": "tps", "values": {"sensor": "own.toml", "model": "iso"}})
     assert (found["json"]["parameters"]["radius"], found["json"]["parameters"]["rings"]) == (0.006, 12)
+    ask(server, "drop?name=own.toml", b'radius = "5mm"\nrings = 12')
+    found = ask(server, "fit", {"file": 0, "method": "tps", "values": {"sensor": "own.toml", "model": "iso"}})
+    assert found["json"]["parameters"]["radius"] == 0.005
+
+
+def test_runs_whose_names_differ_only_in_case_keep_their_own_results(server):
+    book, data = load_workbook(RELEASE / "workbook.xlsx"), io.BytesIO()
+    for cell in (cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.value == "late steel"):
+        cell.value = "Glass 1"
+    book.save(data)
+    pick = ask(server, "drop?name=book.xlsx", data.getvalue()) | {"method": "tps", "values": {}}
+    found = {run: ask(server, "fit", pick | {"run": run})["json"] for run in ask(server, "runs", pick)}
+    values = {run: command.value(result, "conductivity") for run, result in found.items()}
+    assert values == pytest.approx({"glass 1": 1.14, "Glass 1": 13.6}, rel=0.02)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -12,7 +12,7 @@ from heatpulse.methods.declaration import (
     uncertainties,
 )
 from heatpulse.parameters import Parameters, parameter
-from heatpulse.parameters.kinds import Choice, NewFile, Quantity, Several, Span, Switch
+from heatpulse.parameters.kinds import Choice, File, Quantity, Several, Span, Switch
 from heatpulse.result import Window
 
 _LENGTHS = ("interface", "uncorrected_interface", "offset", "second_offset")
@@ -50,7 +50,7 @@ class Fit(Probe, ThermalFitting):
         _PLACE, "of a moving probe: its speed times its time constant; 0 if it stopped", within=(0, 0.02)
     )
     window: Window | None = parameter(Span("length", "30mm:50mm or :50mm"), "the part to fit (default: its choice)")
-    profile: Path | None = parameter(NewFile("FILE.csv"), "write the corrected profile", one_run=True)
+    profile: Path | None = parameter(File("FILE.csv"), "write the corrected profile", one_run=True)
     uncertainty: dict[str, float] | None = uncertainties(INPUTS)
 
 

@@ -45,7 +45,8 @@ def find_exported(path: Path, sheets: list[Sheet], wanted: str | None) -> list[E
     runs = chosen = find_runs(sheets)
     if runs and (key := (wanted or "").strip().lower()):
         chosen = (
-            [run for run in runs if run.name.lower() == key]
+            [run for run in runs if run.name == wanted]
+            or [run for run in runs if run.name.lower() == key]
             or [run for run in runs if run.sample.lower() == key]
             or [run for place, run in enumerate(runs, 1) if str(place) == key]
         )
@@ -73,7 +74,7 @@ def read_exported(table: Exported, given: Fit) -> tuple[Transient, Setup]:
             f"{run.name} was measured with the vendor's {run.module[:30]} module, so it is no plain bulk specimen; "
             "describe it with --thickness, --symmetry or --opposite"
         )
-    if given.power and not given.run and run.parameters.get("power") != given.power:
+    if given.power and not given.run and run.parameters.get("power") not in (None, given.power):
         raise InputError("each run of a workbook has its own power, so --power goes with --run")
     curve = from_onset(*table.step((TIME, RISE), given))
     setup = table_setup(table.source, given, table.stated, "" if given.run else ", with --run for each run")

@@ -96,5 +96,4 @@ def _checked(given: Settings, instrument: Instrument) -> tuple[Request, dict[str
     notes = {"sensor": sensor, "setup": stated} | given.pick("temperature")
     setup = noted_setup(request.power, instrument, notes)
     setup.check()
-    setup.check_has(given.uncertainty or ())
     return request, notes, setup

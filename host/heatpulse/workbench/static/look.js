@@ -35,16 +35,22 @@ function showRun() {
   byId("welcome").hidden = true;
   byId("run").hidden = false;
   byId("fit-method").value = run.file.method;
-  byId("fit-method").disabled = run.file.is_record;
   form.show(methods[run.file.method].fit.filter((field) => field.for_records || !run.file.is_record), run.values);
-  if (run.fittedWith !== run.values) showFit({ name: run.name });
+  showFit(run.fittedWith === run.values ? run : { name: run.name });
   update();
   runs.fitWaiting();
 }
 
 function submit() {
   if (JSON.stringify(form.values) !== JSON.stringify(runs.current.values)) runs.current.values = form.values;
+  markStale();
   update();
+}
+
+/** Until a refit arrives, what is shown is not of the values in the form, and fades if that lasts. */
+function markStale() {
+  const { fittedWith, values } = runs.current;
+  byId("run").ariaBusy = byId("run").classList.toggle("stale", fittedWith !== values);
 }
 
 const update = latestOnly(async () => {
@@ -78,6 +84,7 @@ function applyToSelected() {
 }
 
 function showFit({ name, fitted, error }) {
+  markStale();
   byId("run-name").textContent = name;
   byId("run-summary").textContent = fitted?.summary ?? "";
   Object.assign(byId("verdict"), { className: fitted?.level ?? "quiet", textContent: fitted ? VERDICTS[fitted.level] : error ? "" : "Fitting…" });

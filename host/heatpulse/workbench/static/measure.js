@@ -7,16 +7,17 @@ import { ask, byId, offer, say } from "./page.js";
 // In milliseconds. Between measurements, the page looks only for one that another page has started.
 const WHILE_RUNNING = 200, WHILE_IDLE = 2000;
 const form = new Form(byId("measure-fields"));
-let methods, chart, onEnd, timer;
-let wasRunning = false;
+let methods, chart, onEnd, timer, ended;
 
-/** `ended` is given the place of each new record among the open files. */
-export function start(known, ended) {
-  [methods, onEnd] = [known, ended];
+/** `whenEnded` is given the place of each new record among the open files, and any error. */
+export function start(known, whenEnded) {
+  [methods, onEnd] = [known, whenEnded];
   offer(byId("measure-method"), Object.keys(methods).map((name) => [name, methods[name].title]));
   byId("measure-method").onchange = () => showForm({});
   byId("board").onchange = () => showForm(form.values, false);
-  byId("measure-form").onsubmit = (event) => event.preventDefault() ?? begin();
+  // Only the button heats: Enter in a field does not.
+  byId("measure-form").onsubmit = (event) => event.preventDefault();
+  byId("start").onclick = begin;
   byId("stop").onclick = async () => follow(await ask("stop", {}));
   showForm({});
   return Promise.all([findBoards(), poll()]);
@@ -40,7 +41,6 @@ async function begin() {
   const board = byId("board").value ? { port: byId("board").value } : { emulate: byId("specimen").value };
   try {
     const state = await ask("start", { method: byId("measure-method").value, values: { ...board, ...form.values } });
-    wasRunning = true;
     form.point();
     await follow(state);
   } catch (error) {
@@ -49,15 +49,23 @@ async function begin() {
   }
 }
 
-const poll = async () => follow(await ask("measurement"));
+async function poll() {
+  pollIn(WHILE_IDLE);
+  await follow(await ask("measurement"));
+}
+
+function pollIn(milliseconds) {
+  clearTimeout(timer);
+  timer = setTimeout(poll, milliseconds);
+}
 
 async function follow(state) {
-  clearTimeout(timer);
-  timer = setTimeout(poll, state.running ? WHILE_RUNNING : WHILE_IDLE);
-  byId("stop").disabled = !state.running;
+  if (state.running) pollIn(WHILE_RUNNING);
+  byId("stop").className = state.running ? "armed" : "";
   byId("start").disabled = Boolean(state.running);
-  if (!state.running && !wasRunning) return;
-  wasRunning = state.running;
+  // An end is shown once, even if it came while the page was closed.
+  if (!state.id || state.id === ended) return;
+  if (!state.running) ended = state.id;
   const doing = state.stopping ? "Stopping…" : (state.live?.progress ?? "Starting…");
   byId("status").textContent = state.running ? doing : state.record ? `Recorded in ${state.record}` : "Nothing was measured";
   byId("live-title").textContent = state.title;

@@ -33,8 +33,19 @@ export function offer(select, choices) {
   if (choices.some(([value]) => value === chosen)) select.value = chosen;
 }
 
+// A browser has few connections to a server. Requests that may wait for a fit take turns, so a stop always finds one free.
+const URGENT = ["stop", "measurement", "start", "ports"];
+let queue = Promise.resolve();
+
 /** The server's response. If it refuses, the error has its words. */
-export async function send(path, options = {}) {
+export function send(path, options = {}) {
+  if (URGENT.includes(path)) return request(path, options);
+  const response = queue.then(() => request(path, options));
+  queue = response.catch(() => {});
+  return response;
+}
+
+async function request(path, options) {
   let response;
   try {
     response = await fetch(`api/${path}`, options);

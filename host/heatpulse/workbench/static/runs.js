@@ -15,6 +15,7 @@ export const pickOf = (run) => ({ file: run.file.index, method: run.file.method,
 /** Lists the files that the server has and the page has not. With `index`, that file's first run is then shown. */
 export async function refresh(index) {
   const listing = await ask("files");
+  if (index < files.length && files[index].runs.length) choose(files[index].runs[0]);
   const added = listing.slice(files.length).map((file, n) => ({ ...file, index: files.length + n, runs: [] }));
   files.push(...added);
   for (const file of added) {
@@ -30,6 +31,9 @@ export async function drop(dropped) {
     const response = await send(`drop?name=${encodeURIComponent(file.name)}`, { method: "POST", body: file });
     first ??= (await response.json()).file;
   }
+  // Runs whose values name one of these files, as a sensor's, are fitted again.
+  const names = (run) => dropped.some(({ name }) => Object.values(run.values).some((value) => String(value).includes(name)));
+  for (const run of allRuns().filter(names)) Object.assign(run, { values: { ...run.values }, curveFor: null });
   await refresh(first);
 }
 
