@@ -82,7 +82,7 @@ class Fitting(TableLayout):
 
     takes_files = True
 
-    run: str | None = parameter(Text(), "only this run, or this sheet", applies_to=("record", "table"))
+    run: str | None = parameter(Text(), "only this run or sheet, or these", applies_to=("record", "table"))
     window: Window | None = parameter(
         Span("time", "10:120, 10: or :2min", lowest=0.0), "the part to fit (default: the fit's choice)"
     )

@@ -110,6 +110,12 @@ class Parameters:
         """Those of these that were given."""
         return {name: getattr(self, name) for name in names if name in self.stated}
 
+    def having(self, **values: object) -> Self:
+        """A copy with these values, which are taken as checked."""
+        changed = copy.copy(self)
+        vars(changed).update(values, stated=self.stated | values)
+        return changed
+
     def for_each_file(self, count: int) -> list[Self]:
         """A copy for each of so many files, with that file's own value of each parameter that is `per_file`."""
         for name, value in self.stated.items():

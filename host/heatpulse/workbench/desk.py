@@ -17,7 +17,7 @@ from heatpulse.methods.registry import DEFAULT, find_method
 from heatpulse.reports.fitted import Fitted
 from heatpulse.result import Trace
 from heatpulse.workbench.forms import Typed, checked, command
-from heatpulse.workflows.fit import fit_entry, refuse_idle
+from heatpulse.workflows.fit import fit_entry, fit_together, refuse_idle
 from heatpulse.workflows.sources import Entry, File, entries_of, run_names
 
 # Runs that are kept as they were read, so that moving a window costs only the fit.
@@ -86,6 +86,16 @@ class Desk:
         # A sheet that is read alone is named for its file.
         return replace(outcome, result=replace(outcome.result, run=pick.run or outcome.result.run))
 
+    def fit_together(self, picks: Sequence[Pick]) -> list[Fitted]:
+        """The joint result comes last."""
+        if len({pick.method for pick in picks}) > 1:
+            raise InputError("only runs of one method can be fitted together")
+        runs = []
+        for pick in picks:
+            _, given, entry = self.prepared(pick)
+            runs.append((replace(entry, about=entry.about | {"file": self.name(pick)}), given))
+        return fit_together(find_method(picks[0].method), runs)
+
     def whole_curve(self, pick: Pick) -> list[Trace]:
         """All the points that a window could take in, as the fit sees them. None if they cannot be fitted."""
         with suppress(HeatpulseError):
@@ -101,10 +111,28 @@ class Desk:
         self._file(pick)
         return self._files[pick.file][0]
 
-    def command(self, picks: Sequence[Pick]) -> str:
+    def command(self, pick: Pick) -> str:
         """The one that gives the same result."""
-        (pick,) = picks
         return command(["fit", pick.method, self.name(pick)], pick.typed)
+
+    def joint_command(self, picks: Sequence[Pick]) -> str:
+        """The one that gives the same joint result; or a comment, if the runs' values differ as no flag can."""
+        method, declared = picks[0].method, find_method(picks[0].method).fit.declared
+        firsts = list({pick.file: pick for pick in picks}.values())
+        by_file = {pick.file: pick.values for pick in firsts}
+        typed: dict[str, str | bool] = {"together": True} if "together" in declared else {}
+        differing = {"values"} if any(pick.values != by_file[pick.file] for pick in picks) else set()
+        for name in dict.fromkeys(name for values in by_file.values() for name in values):
+            each = [values.get(name) for values in by_file.values()]
+            if None in each or (len(set(each)) > 1 and not declared[name].per_file):
+                differing.add(name)
+            typed[name] = ",".join(map(str, each)) if len(set(each)) > 1 else each[0] or ""
+        if len(picks) < sum(len(self.runs(pick)) for pick in firsts):
+            differing |= {"files"} if len(firsts) > 1 else set()
+            typed["run"] = ",".join(str(pick.run) for pick in picks)
+        if differing:
+            return f"# No one command gives this, because the runs differ in their {' and '.join(sorted(differing))}."
+        return command(["fit", method, *map(self.name, firsts)], typed)
 
     def without_folders(self, message: str) -> str:
         """With each dropped file called by its own name, not by that of its copy."""

@@ -111,7 +111,7 @@ class Workbench:
     def fit(self) -> dict[str, Any]:
         with self._desk.lock:
             pick = _pick(request.json)
-            return describe_fit(self._desk.fit(pick)) | {"command": self._desk.command([pick])}
+            return describe_fit(self._desk.fit(pick)) | {"command": self._desk.command(pick)}
 
     def curve(self) -> dict[str, Any]:
         with self._desk.lock:
@@ -121,7 +121,7 @@ class Workbench:
         with self._desk.lock:
             picks = _picks()
             described = [describe_fit(fitted) for fitted in self._desk.fit_together(picks)]
-            return {"fits": described, "command": self._desk.command(picks)}
+            return {"fits": described, "command": self._desk.joint_command(picks)}
 
     def keep(self) -> Response:
         """The report or the table, as the command line writes it."""
@@ -129,7 +129,7 @@ class Workbench:
         name = _KEPT_AS.get(kind) or abort(404)
         with self._desk.lock, tempfile.TemporaryDirectory() as folder:
             if "together" in request.args:
-                fitted = self._desk.fit_together(_picks(), stability=kind == "report")
+                fitted = self._desk.fit_together(_picks())
             for pick in () if fitted else _picks():
                 try:
                     fitted.append(self._desk.fit(pick, stability=kind == "report"))

@@ -92,7 +92,17 @@ def find_files(paths: Iterable[Path]) -> list[File]:
 
 
 def entries_of(declaration: Declaration, file: File, given: Fitting) -> list[Entry]:
-    """The runs that are asked for in a file of any kind."""
+    """The runs that are asked for in a file of any kind. A `run` with commas lists several, unless it is a name."""
+    try:
+        return _entries_of(declaration, file, given)
+    except InputError:
+        if "," not in (given.run or ""):
+            raise
+    several = [given.having(run=name.strip()) for name in str(given.run).split(",")]
+    return [entry for one in several for entry in _entries_of(declaration, file, one)]
+
+
+def _entries_of(declaration: Declaration, file: File, given: Fitting) -> list[Entry]:
     method = declaration.load()
     if not file.is_record:
         tables = file.tables(declaration, given)

@@ -1,5 +1,6 @@
 """The workbench's server, as its page and as strangers ask it."""
 
+import contextlib
 import io
 import json
 import shlex
@@ -118,6 +119,31 @@ def test_each_method_s_fit_is_that_of_the_command_that_is_shown(server, method):
     assert found["json"] == command.heatpulse(*shlex.split(found["command"])[1:], "--json").json
     whole, fitted = ask(server, "curve", pick)["plot"]["traces"][0]["x"], found["plot"]["traces"][0]["x"]
     assert whole[0] <= fitted[0] and whole[-1] > fitted[-1] == found["json"]["window"][1] < end
+
+
+def test_a_joint_fit_is_that_of_the_command_that_is_shown(server):
+    for name in ("probe-hot.hp", "tps-series.hp"):
+        (server.folder / name).write_bytes((RELEASE / name).read_bytes())
+    probe, series = (
+        ask(server, f"drop?name={path.name}", path.read_bytes()) for path in sorted(server.folder.glob("*.hp"))
+    )
+    pair = [{"method": "probe", "values": {}} | file for file in ({"file": METHODS.index("probe")}, probe)]
+    series |= {"method": "tps", "values": {}}
+    repeats = [series | {"run": name} for name in ask(server, "runs", series)]
+    with contextlib.chdir(server.folder):
+        for picks in (pair, repeats):
+            found = ask(server, "together", picks)
+            printed = command.heatpulse(*shlex.split(found["command"])[1:], "--json").out
+            assert [one["json"] for one in found["fits"]] == [json.loads(line) for line in printed.splitlines()]
+    for path in server.folder.glob("*.hp"):
+        path.unlink()
+    repeats[0]["values"] = {"window": "0.3:"}
+    assert ask(server, "together", repeats)["command"].startswith("# No one command")
+
+
+def test_several_runs_can_be_named():
+    found = heatpulse.fit_file("tps", RELEASE / "workbook.xlsx", run="late steel, glass 1", model="iso")
+    assert [result.run for result in found] == ["late steel", "glass 1"]
 
 
 @pytest.mark.campaign
