@@ -102,6 +102,10 @@ def test_a_dropped_table_is_asked_about_and_its_name_stays_text(view, tmp_path):
 def test_selected_runs_are_compared_fitted_together_and_saved(view):
     page = view(RELEASE / "tps-series.hp")
     page.check("#select-all")
+    # These runs were recorded with the standard's model, which has no joint fit.
+    page.click("#fit-fields summary:text('the model')")
+    page.select_option("#fit-fields [name=model]", "full")
+    page.click("#to-selected")
     page.click("#show-compare")
     expect(page.locator("#comparison tr")).to_have_count(3)
     page.check("#together")

@@ -128,7 +128,7 @@ def test_a_joint_fit_is_that_of_the_command_that_is_shown(server):
         ask(server, f"drop?name={path.name}", path.read_bytes()) for path in sorted(server.folder.glob("*.hp"))
     )
     pair = [{"method": "probe", "values": {}} | file for file in ({"file": METHODS.index("probe")}, probe)]
-    series |= {"method": "tps", "values": {}}
+    series |= {"method": "tps", "values": {"model": "full"}}
     repeats = [series | {"run": name} for name in ask(server, "runs", series)]
     with contextlib.chdir(server.folder):
         for picks in (pair, repeats):
@@ -137,7 +137,7 @@ def test_a_joint_fit_is_that_of_the_command_that_is_shown(server):
             assert [one["json"] for one in found["fits"]] == [json.loads(line) for line in printed.splitlines()]
     for path in server.folder.glob("*.hp"):
         path.unlink()
-    repeats[0]["values"] = {"window": "0.3:"}
+    repeats[0]["values"] = {"model": "full", "window": "0.3:"}
     assert ask(server, "together", repeats)["command"].startswith("# No one command")
 
 
