@@ -35,8 +35,7 @@ def step(bridge=True, **settings):
 def test_raw_voltages_give_the_rise_the_drift_and_the_power_at_each_moment(tmp_path, bridge):
     result = heatpulse("fit", "tps", saved(tmp_path, hotb(step(bridge, drift=2e-4))), "--json").json
     assert result["valid"] and levels(result)["power"] == "ok"
-    # At constant current the power grows by 3 %, and the contact's share of that is fitted too.
-    assert value(result, "conductivity") == pytest.approx(GLASS.conductivity, rel=0.002 if bridge else 0.005)
+    assert value(result, "conductivity") == pytest.approx(GLASS.conductivity, rel=0.002)
     assert value(result, "diffusivity") == pytest.approx(GLASS.diffusivity, rel=0.005)
     assert result["fit"]["drift"]["value"] == pytest.approx(2e-4, rel=0.01)
     assert result["parameters"]["temperature"] == pytest.approx(295.15)
