@@ -110,12 +110,12 @@ def thermoelement(random: np.random.Generator, is_flawed: bool) -> Case:
     elif dice.has(0.4):
         one = replace(one, delay=dice.between(1e-3, 5e-3), shutter=dice.between(1e-3, 2e-2))
     if dice.has(0.4):
-        one = replace(one, bond=dice.between(2.5e-6, 5e-5))
+        one = replace(one, bond=dice.between(2e-6, 5e-5))
         # An opaque plate shows its bond, as a jump from the baseline.
         if not (baseline and one.absorption * height > 10):
             stated.append(dice.stated("bond", one.bond))
     elif dice.has(1):
-        one = replace(one, bond=random.uniform(0, 2.5e-6))
+        one = replace(one, bond=random.uniform(0, 2e-6))
     if dice.has(0.4):
         k, c = _THERMOSTATS[random.integers(len(_THERMOSTATS))]
         thickness = dice.between(2e-3, 2e-2) if random.random() < 0.5 else 1.0

@@ -10,8 +10,10 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -92,19 +94,32 @@ def main(method: str, draw: Draw) -> None:
     parser.add_argument("--first", type=int, default=10_000, help="seed; rules were chosen on those below the default")
     parser.add_argument("--release", metavar="PYTHON", help="an interpreter with 0.1.0 installed, to fit them too")
     parser.add_argument("--unstated", action="store_true", help="give this version only the flags of 0.1.0")
+    parser.add_argument("--jobs", type=int, default=1, help="processes")
     parser.add_argument("--list", action="store_true", help="each run that misleads, or is right and failed")
     given = parser.parse_args()
     seeds = range(given.first, given.first + given.runs)
-    flawed = [draw(np.random.default_rng(seed), True) for seed in seeds]
-    clean = [draw(np.random.default_rng(seed), False) for seed in seeds[: max(given.runs // 5, 1)]]
-    for python in filter(None, [sys.executable, given.release]):
-        is_release = python is given.release
-        with _fitter(python, method, is_release or given.unstated) as fit:
-            outcomes = [fit(case) for case in flawed]
+    wanted = [(seed, True) for seed in seeds] + [(seed, False) for seed in seeds[: max(given.runs // 5, 1)]]
+    with ProcessPoolExecutor(given.jobs) as pool:
+        cases = list(pool.map(partial(_drawn, draw), wanted))
+        for python in filter(None, [sys.executable, given.release]):
+            is_release = python is given.release
+            fit = partial(_fitted, python, method, is_release or given.unstated)
+            parts = list(pool.map(fit, [cases[job :: given.jobs] for job in range(given.jobs)]))
+            outcomes = [parts[n % given.jobs][n // given.jobs] for n in range(len(cases))]
             print("0.1.0:" if is_release else "This version:")
-            _summarise(outcomes, [fit(case) for case in clean])
-        if given.list and not is_release:
-            _list_faults(seeds, outcomes)
+            _summarise(outcomes[: given.runs], outcomes[given.runs :])
+            if given.list and not is_release:
+                _list_faults(seeds, outcomes[: given.runs])
+
+
+def _drawn(draw: Draw, wanted: tuple[int, bool]) -> Case:
+    seed, is_flawed = wanted
+    return draw(np.random.default_rng(seed), is_flawed)
+
+
+def _fitted(python: str, method: str, is_unstated: bool, cases: Sequence[Case]) -> list[Outcome]:
+    with _fitter(python, method, is_unstated) as fit:
+        return [fit(case) for case in cases]
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from heatpulse.arrays import Array
+from heatpulse.errors import InputError
 from heatpulse.fitting.budget import Assumption, combined, with_assumptions
 from heatpulse.fitting.problem import Problem, Scatter, Solution, Unknown, Values
 from heatpulse.result import Check, Estimate, Result
@@ -15,12 +16,22 @@ from heatpulse.result import Check, Estimate, Result
 _HINTED, _SHOWN = 2.0, 3.5
 # No model is truer than this share of the signal, so a flaw that changes the curve by less is never shown.
 _MODEL_FLOOR = 1e-4
-# As multiples of a flaw's bound: the sizes at which it is looked for, and the most that it may be.
-_SIZES, _LARGEST = (0.1, 1.0, 8.0), 1e4
+# As multiples of a flaw's bound: the sizes at which it is looked for.
+_SIZES, _SIGNED_SIZES = (0.1, 1.0, 8.0), (-1.0, 1.0)
+# The most that it may be, as a multiple of the largest of those.
+_LARGEST = 1e3
+# A trial starts from the size whose shape suits best, shrunk to fit but to no less than this share.
+_LEAST_START = 0.02
+# A trial fit is cut short after so many steps.
+_TRIAL_STEPS = 20
+# In twice the logarithm of the odds, here 1 to 20: a flaw that explains the data so nearly as well is a rival.
+_RIVAL = 6.0
 # A flaw that the data hold to less than this share of every result is not worth naming.
 _NEGLIGIBLE = 5e-4
 # A fit that misses by this share of the signal is no guide to what it lacks.
 _LOST = 0.02
+# From such a fit a second flaw is followed too, if its cost is within this factor of the best one's.
+_CLOSE_CALL = 3.0
 # What other flaws leave in the misses can pass for very slow noise, and so hide a flaw. So noise is taken to be spread
 # over at least so many shapes: when a flaw is taken up, and when it is kept.
 _MODES_TO_TAKE, _MODES_TO_KEEP = 80, 12
@@ -42,13 +53,18 @@ class Flaw:
     # False where other errors, that no model holds, would pass for it.
     can_show: bool = True
     is_signed: bool = False
+    # Other sizes at which to look for it, where its shape depends on its size.
+    also: tuple[float, ...] = ()
+    # Whether it can change a curve out of recognition.
+    reshapes: bool = False
     # In place of "WORDS is taken to be under BOUND".
     statement: str = ""
-    # Another, without which it has no effect.
+    # Another, without which it has no effect. The two trade against each other, so it is tried by whole fits.
     needs: str | None = None
 
-    def at_most(self, bound: float) -> "Flaw":
-        return replace(self, bound=min(self.bound, bound))
+    @property
+    def sizes(self) -> list[float]:
+        return [*(self.bound * multiple for multiple in (_SIGNED_SIZES if self.is_signed else _SIZES)), *self.also]
 
     def shown(self, value: float) -> str:
         return f"{float(f'{value / self.scale:.2g}'):g} {self.unit}".strip()
@@ -112,6 +128,12 @@ class Quantities:
         else:
             self.give(name, stated, share * stated)
 
+    def refuse_idle(self, shares: Iterable[str]) -> None:
+        """Raises InputError if the user gave the uncertainty of what is not given."""
+        given = {_kind(name) for name in self.values if name not in self.flaws and name not in self.unknowns}
+        if idle := set(shares) - given:
+            raise InputError(f"--uncertainty names {min(idle)}, which is not an input of this fit; give it a value")
+
     def fit(
         self,
         misses: Callable[[Values], Array],
@@ -123,16 +145,12 @@ class Quantities:
     ) -> Findings:
         """The first three are a `Problem`'s, and `signal` is the norm of the change, weighted as the misses are.
 
-        `restart` estimates the unknowns afresh, for flaws that can change a curve out of recognition.
+        `restart` estimates the unknowns afresh, for a flaw that `reshapes`.
         A quick fit looks for no flaw, and has no budget.
         """
         problem = Problem(misses, results, counts, self.values, self.unknowns, {} if is_quick else self.inputs)
-        search, solution = _Search({} if is_quick else self.flaws, signal, restart), problem.solve()
-        # A flaw that is taken first may only stand in for others, so each is judged again once those are in.
-        while better := search.with_another(solution):
-            solution = better
-        while simpler := search.without_weakest(solution):
-            solution = simpler
+        search = _Search({} if is_quick else self.flaws, signal, restart)
+        solution = search.completed(problem.solve())
         corrected = {name: flaw for name, flaw in self.flaws.items() if name in solution.problem.unknowns}
         scatter = solution.scatter()
         return Findings(solution, scatter, corrected, search.assumptions(solution, scatter))
@@ -143,6 +161,10 @@ class _Search:
     flaws: Mapping[str, Flaw]
     signal: float
     restart: Callable[[Values], Values] | None
+    # For each fit on the way, by its unknowns: the size at which another flaw would do in place of its last.
+    rivals: dict[frozenset[str], Values] = field(default_factory=dict)
+    # Those that the data have hinted at.
+    tried: set[str] = field(default_factory=set)
 
     @property
     def floor(self) -> float:
@@ -150,54 +172,92 @@ class _Search:
 
     def held(self, solution: Solution, can_show: bool) -> list[str]:
         unknowns = solution.problem.unknowns
-        return [name for name, flaw in self.flaws.items() if name not in unknowns and flaw.can_show == can_show]
+        plain = {name: flaw for name, flaw in self.flaws.items() if name not in unknowns and not flaw.needs}
+        return [name for name, flaw in plain.items() if flaw.can_show == can_show]
 
-    def with_another(self, solution: Solution) -> Solution | None:
-        """The fit with the flaw that best explains what is left, if one may do so beyond chance."""
+    def dependants(self, solution: Solution) -> list[str]:
+        """The flaws that are held, and need one that the data have hinted at."""
+        unknowns = solution.problem.unknowns
+        return [name for name, flaw in self.flaws.items() if name not in unknowns and flaw.needs in self.tried]
+
+    def completed(self, solution: Solution) -> Solution:
+        """The fit with all the flaws that the data show."""
+        if ways := self.with_another(solution):
+            return min(map(self.completed, ways), key=lambda one: one.cost)
+        # A flaw that is taken first may only stand in for others, so each is judged again once those are in.
+        while simpler := self.without_weakest(solution):
+            solution = simpler
+        return solution
+
+    def with_another(self, solution: Solution) -> list[Solution]:
+        """The fit with the flaw that best explains what is left, if one may; and if that is a close call, the next."""
         likeliest = {name: self._likeliest(solution, name) for name in self.held(solution, can_show=True)}
-        if not (likeliest := {name: found for name, found in likeliest.items() if found}):
-            return None
+        likeliest = {name: found for name, found in likeliest.items() if found}
+        if not likeliest and not self.dependants(solution):
+            return []
         scatter = solution.scatter(shape for _, shape in likeliest.values())
-        is_lost, trials, gains = math.sqrt(solution.cost) > _LOST * self.signal, {}, {}
+        is_lost, trials, doubts = math.sqrt(solution.cost) > _LOST * self.signal, {}, {}
         for name, (size, shape) in likeliest.items():
             doubt = self._doubt(solution, scatter, shape, _MODES_TO_TAKE)
             if is_lost or -solution.misses @ shape > _HINTED * doubt:
                 trials[name] = self._freed(solution, name, size, is_lost)
-                gains[name] = (solution.cost - trials[name].cost) / doubt**2
-        if not (trials := {name: trial for name, trial in trials.items() if gains[name] > _SHOWN**2}):
-            return None
-        variance = min(trial.cost for trial in trials.values()) / len(solution.misses) + self.floor**2
-
-        def surprise(name: str) -> float:
-            """Of two that explain as much, the one nearer to its bound is the likelier, as by a Cauchy prior."""
-            excess = trials[name].values[name] / self.flaws[name].bound
-            return trials[name].cost / variance + 2 * math.log1p(excess**2)
-
-        return trials[min(trials, key=surprise)]
+                doubts[name] = doubt
+        self.tried.update(trials)
+        for name in self.dependants(solution):
+            closest = min(self._profile(solution, name), key=lambda trial: trial.cost)
+            trials[name] = self._freed(closest, name, closest.values[name], False)
+            doubts[name] = self._doubt_between(solution, trials[name], _MODES_TO_TAKE)
+        trials = {name: one for name, one in trials.items() if solution.cost - one.cost > (_SHOWN * doubts[name]) ** 2}
+        if not trials:
+            return []
+        best = min(trials.values(), key=lambda trial: trial.cost)
+        variance = self._doubt_between(solution, best, _MODES_TO_TAKE) ** 2
+        # Of two that explain as much, the one nearer to its bound is the likelier, as by a Cauchy prior.
+        surprises = {
+            name: trial.cost / variance + 2 * math.log1p((trial.values[name] / self.flaws[name].bound) ** 2)
+            for name, trial in trials.items()
+        }
+        chosen, *others = sorted(surprises, key=surprises.__getitem__)
+        self.rivals[frozenset(trials[chosen].problem.unknowns)] = {
+            name: abs(trials[name].values[name]) for name in others if surprises[name] < surprises[chosen] + _RIVAL
+        }
+        close = [
+            trials[name]
+            for name in others
+            if is_lost and trials[name].cost < _CLOSE_CALL * best.cost < solution.cost / _CLOSE_CALL
+            if (self.flaws[name].needs or name) != (self.flaws[chosen].needs or chosen)
+        ]
+        return [one if one.converged else one.problem.solve() for one in [trials[chosen], *close[:1]]]
 
     def without_weakest(self, solution: Solution) -> Solution | None:
         """The fit without a flaw that noise, a wrong input or a flaw that cannot show could be passing for."""
         problem = solution.problem
         if not (fitted := [name for name in self.flaws if name in problem.unknowns]):
             return None
-        scatter, hidden = solution.scatter(), self.held(solution, can_show=False)
-        others = [*solution.input_effects.values(), *(self._likely_effect(solution, name) for name in hidden)]
+        scatter, others = solution.scatter(), self._other_causes(solution)
 
         def clarity(name: str) -> float:
             mimicked = math.hypot(*(shifts[name] for _, shifts in others))
             doubt = self._doubt(solution, scatter, solution.influences[name], _MODES_TO_KEEP)
-            return abs(solution.values[name]) / math.hypot(doubt, mimicked)
+            return abs(solution.values[name]) / (math.hypot(doubt, mimicked) or math.inf)
 
-        if clarity(weakest := min(fitted, key=clarity)) >= _SHOWN:
-            return None
-        dropped = {name: 0.0 for name in fitted if weakest in (name, self.flaws[name].needs)}
-        unknowns = {name: one for name, one in problem.unknowns.items() if name not in dropped}
-        return replace(problem, values=problem.values | dropped, unknowns=unknowns).solve()
+        # One that trades against another can seem clear in a false minimum, so the fit is always tried without it.
+        clarities = {name: 0.0 if self.flaws[name].needs else clarity(name) for name in fitted}
+        for weakest in sorted((name for name in fitted if clarities[name] < _SHOWN), key=clarities.__getitem__):
+            dropped = {name: 0.0 for name in fitted if weakest in (name, self.flaws[name].needs)}
+            unknowns = {name: one for name, one in problem.unknowns.items() if name not in dropped}
+            simpler = replace(problem, values=problem.values | dropped, unknowns=unknowns).solve()
+            # Flaws that trade against each other may each be unclear, and yet be needed.
+            doubt = self._doubt_between(simpler, solution, _MODES_TO_KEEP)
+            explicable = doubt**2 + sum(float(misses @ misses) for misses, _ in self._other_causes(simpler))
+            if simpler.cost - solution.cost < _SHOWN**2 * explicable:
+                return simpler
+        return None
 
     def assumptions(self, solution: Solution, scatter: Scatter) -> list[Assumption]:
         """One for each kind of flaw that was not fitted."""
         bounds = {name: self.flaws[name].bound for name in self.held(solution, can_show=False)}
-        bounds |= self._narrowed(solution, scatter, bounds)
+        bounds |= self._narrowed(solution, scatter)
         shifts = {name: solution.effect(name, bound)[1] for name, bound in bounds.items()}
         assumptions = []
         for kind in dict.fromkeys(map(_kind, bounds)):
@@ -207,14 +267,36 @@ class _Search:
             if not flaw.can_show or any(moves[r] > _NEGLIGIBLE * abs(value) for r, value in solution.results.items()):
                 statement = flaw.statement or f"{flaw.words} is taken to be under {flaw.shown(bounds[widest])}"
                 assumptions.append(Assumption(kind, statement, flaw.remedy, moves))
-        return assumptions
+        return assumptions + [self._profiled(solution, name) for name in self.dependants(solution)]
 
-    def _narrowed(self, solution: Solution, scatter: Scatter, hidden: Iterable[str]) -> Values:
+    def _profiled(self, solution: Solution, name: str) -> Assumption:
+        """Its shifts are the largest among the fits with it that are rivals of this one."""
+        flaw, found = self.flaws[name], solution.results
+        rivals = [
+            one.results
+            for one in self._profile(solution, name)
+            if one.cost - solution.cost < _RIVAL * self._doubt_between(one, solution, _MODES_TO_KEEP) ** 2
+        ]
+        shifts = {key: max((abs(rival[key] - value) for rival in rivals), default=0.0) for key, value in found.items()}
+        return Assumption(name, flaw.statement, flaw.remedy, shifts)
+
+    def _profile(self, solution: Solution, name: str) -> list[Solution]:
+        """The fits with a flaw held at its bound and its other sizes, and with the one that it needs sought."""
+        flaw, problem = self.flaws[name], solution.problem
+        assert flaw.needs
+        needed = self.flaws[flaw.needs]
+        start = max(problem.values[flaw.needs], min(needed.sizes))
+        unknowns = {**problem.unknowns, flaw.needs: Unknown(start, 0.0, _LARGEST * max(needed.sizes))}
+        starts = [problem.values | {name: size, flaw.needs: start} for size in (flaw.bound, *flaw.also)]
+        return [replace(problem, values=values, unknowns=unknowns).solve(_TRIAL_STEPS) for values in starts]
+
+    def _narrowed(self, solution: Solution, scatter: Scatter) -> Values:
         """The bounds of the flaws that could have shown, as the data leave them. One that they hint at may widen."""
         if not (names := self.held(solution, can_show=True)):
             return {}
-        others = [*solution.input_effects.values(), *(self._likely_effect(solution, name) for name in hidden)]
-        priors = np.array([self.flaws[name].bound for name in names])
+        others = self._other_causes(solution)
+        rivalled = {name: size for found in self.rivals.values() for name, size in found.items()}
+        priors = np.array([max(self.flaws[name].bound, rivalled.get(name, 0.0)) for name in names])
         sizes = bounds = priors
         for _ in range(_NARROWINGS):
             shapes = [solution.effect(name, size)[0] / size for name, size in zip(names, sizes.tolist(), strict=True)]
@@ -226,32 +308,42 @@ class _Search:
             means, variances = gain @ (basis.T @ solution.misses), np.maximum(1 - np.diag(gain @ loads), 1e-12)
             bounds = priors * np.sqrt(means**2 + variances)[: len(names)]
             sizes = np.sqrt(sizes * bounds)
-        return dict(zip(names, bounds.tolist(), strict=True))
+        # A rival of this very fit is known to do as well, whatever the slopes here say.
+        least = self.rivals.get(frozenset(solution.problem.unknowns), {})
+        return {name: max(bound, least.get(name, 0.0)) for name, bound in zip(names, bounds.tolist(), strict=True)}
 
     def _freed(self, solution: Solution, name: str, size: float, is_lost: bool) -> Solution:
         flaw, problem = self.flaws[name], solution.problem
-        limit, starts = _LARGEST * flaw.bound, [problem.values | {name: size}]
-        if is_lost and self.restart:
-            starts += [self.restart(problem.values | {name: multiple * flaw.bound}) for multiple in _SIZES]
-        start = min(starts, key=lambda values: float(np.linalg.norm(problem.misses(values))))
-        unknowns = {**problem.unknowns, name: Unknown(abs(start[name]), -limit * flaw.is_signed, limit)}
-        return replace(problem, values=start, unknowns=unknowns).solve()
+        limit, starts, trials = _LARGEST * max(flaw.sizes), [problem.values | {name: size}], []
+        if is_lost and self.restart and flaw.reshapes:
+            fresh = [self.restart(problem.values | {name: size}) for size in flaw.sizes]
+            starts.append(min(fresh, key=lambda values: float(np.linalg.norm(problem.misses(values)))))
+        for start in starts:
+            unknowns = {**problem.unknowns, name: Unknown(abs(start[name]), -limit * flaw.is_signed, limit)}
+            trials.append(replace(problem, values=start, unknowns=unknowns).solve(_TRIAL_STEPS))
+        return min(trials, key=lambda trial: trial.cost)
 
     def _likeliest(self, solution: Solution, name: str) -> tuple[float, Array] | None:
         """A first size for a flaw, and its shape in the misses, of norm one. None if it has no effect."""
-        flaw, found = self.flaws[name], []
-        for size in (sign * flaw.bound * multiple for multiple in _SIZES for sign in (1, -1)[: 1 + flaw.is_signed]):
+        found = []
+        for size in self.flaws[name].sizes:
             shape = solution.effect(name, size)[0]
             if (norm := float(np.linalg.norm(shape))) > 1e-3 * self.floor:
-                found.append((float(np.linalg.norm(solution.misses + shape)), size, shape / norm))
+                found.append((float(-solution.misses @ shape) / norm, size, norm, shape / norm))
         if not found:
             return None
-        return min(one[:2] for one in found)[1], min(
-            (shape for *_, shape in found), key=lambda shape: solution.misses @ shape
-        )
+        explained, size, norm, shape = max(found, key=lambda one: one[0])
+        return size * min(max(explained / norm, _LEAST_START), 1.0), shape
 
-    def _likely_effect(self, solution: Solution, name: str) -> tuple[Array, Values]:
-        return solution.effect(name, self.flaws[name].bound / math.sqrt(3))
+    def _other_causes(self, solution: Solution) -> list[tuple[Array, Values]]:
+        """The effect of one standard uncertainty in each input, and in each flaw that cannot show."""
+        hidden = {name: self.flaws[name].bound / math.sqrt(3) for name in self.held(solution, can_show=False)}
+        return [*solution.input_effects.values(), *(solution.effect(name, u) for name, u in hidden.items())]
+
+    def _doubt_between(self, other: Solution, solution: Solution, modes: int) -> float:
+        """That of the shape by which two fits differ, from the noise that the second leaves."""
+        change = other.misses - solution.misses
+        return self._doubt(solution, solution.scatter(), change / (np.linalg.norm(change) or 1), modes) or self.floor
 
     def _doubt(self, solution: Solution, scatter: Scatter, row: Array, modes: int) -> float:
         """The standard deviation of `row @ misses`, from noise and from what no model holds."""

@@ -26,10 +26,15 @@ class GeneralSolution:
 
 
 def solve_general(
-    residuals: Callable[[Array], Array], start: Array, lower: Array | float = -np.inf, upper: Array | float = np.inf
+    residuals: Callable[[Array], Array],
+    start: Array,
+    lower: Array | float = -np.inf,
+    upper: Array | float = np.inf,
+    most_steps: int | None = None,
 ) -> GeneralSolution:
     """The minimum nearest to `start`. The parameters should be of order one: logarithms, or ratios to a guess."""
-    found = least_squares(residuals, np.clip(start, lower, upper), bounds=(lower, upper), x_scale="jac", gtol=None)  # pyright: ignore[reportArgumentType]
+    start = np.clip(start, lower, upper)
+    found = least_squares(residuals, start, bounds=(lower, upper), x_scale="jac", gtol=None, max_nfev=most_steps)  # pyright: ignore[reportArgumentType]
     noise = float(np.sqrt(found.fun @ found.fun / max(len(found.fun) - len(found.x), 1)))
     covariance = invert_gram(found.jac.T @ found.jac) * noise**2
     return GeneralSolution(

@@ -51,7 +51,7 @@ class Problem:
     # The standard uncertainty of each value that is given.
     inputs: Mapping[str, float]
 
-    def solve(self) -> "Solution":
+    def solve(self, most_steps: int | None = None) -> "Solution":
         """The least squares nearest to the start."""
         rows = [
             [one.searched(x) for x in (self.values[name], one.low, one.high)] for name, one in self.unknowns.items()
@@ -63,9 +63,8 @@ class Problem:
             return self.values | {name: one.value(searched) for (name, one), searched in moved}
 
         # The first trust region is as large as the start, so the moves count from one.
-        found = solve_general(
-            lambda x: self.misses(values_at(x)), np.ones(len(start)), low - start + 1, high - start + 1
-        )
+        ones = np.ones(len(start))
+        found = solve_general(lambda x: self.misses(values_at(x)), ones, low - start + 1, high - start + 1, most_steps)
         return Solution(replace(self, values=values_at(found.parameters)), found.residuals, found.converged)
 
 

@@ -1,6 +1,6 @@
 """A step's points as a fit with flaws takes them: with their baseline, their weights and the time of the step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from heatpulse.result import Trace, Window
 _FEWEST_FOR_NOISE, _NOISIER = 8, 1.5
 # As a share of the change: the noise of a computed curve.
 _LEAST_NOISE = 1e-7
+# As shares of the time constant: a lag or a delay that would be plain to see, and a large one.
+_PLAIN, _LARGE = 0.03, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +46,8 @@ class Points:
 
     @property
     def signal(self) -> float:
-        """The norm of the change, as the points are weighted."""
-        return abs(self.change) * float(np.linalg.norm(self.weights))
+        """The norm of the curve's range, as the points are weighted."""
+        return float(np.ptp(self.heated.values) * np.linalg.norm(self.weights))
 
     def misses(self, fitted: Array) -> Array:
         """In the values' unit, with those of a noisy baseline scaled down to the rest."""
@@ -55,6 +57,11 @@ class Points:
         """Of the points after the step, from the model's values at all."""
         return Trace(quantity, unit, self.heated.times, self.heated.values, fitted[-len(self.heated.times) :])
 
+    def in_time(self, flaw: Flaw) -> Flaw:
+        """A lag or a delay, suited to the pace of this curve."""
+        time_constant = self.heated.time_constant()
+        return replace(flaw, bound=min(flaw.bound, _PLAIN * time_constant), also=(_LARGE * time_constant,))
+
     def state_start(self, quantities: Quantities, delay: Flaw | None) -> None:
         """Adds the time of the step: to be found, or as given and perhaps with a `delay`."""
         if span := self.heated.start_range:
@@ -62,7 +69,7 @@ class Points:
             return
         quantities.give("run/start", 0.0, self.heated.start_uncertainty)
         if delay:
-            quantities.allow("delay", delay)
+            quantities.allow("delay", self.in_time(delay))
 
     def since_step(self, values: Values) -> Array:
         return self.times - values["run/start"] - values.get("delay", 0.0)

@@ -64,12 +64,15 @@ class Curve:
         return replace(self, times=times, values=values)
 
     def change(self, quantity: str) -> float:
-        """From the first points to the last. A curve that is flat within its noise is refused."""
+        """From the first points to the last; or, if the curve comes back, to the farthest. A flat one is refused."""
         count = max(int(len(self.values) * _END_SHARE), 3)
-        change = float(self.values[-count:].mean() - self.values[:count].mean())
-        if abs(change) <= _CLEAR_CHANGE * white_noise(self.values) * np.sqrt(2 / count):
-            raise InputError(f"the {quantity} is flat within its noise; check the wiring and the columns, or heat more")
-        return change
+        blocks = self.values[len(self.values) % count :].reshape(-1, count).mean(axis=1) - self.values[:count].mean()
+        clear = _CLEAR_CHANGE * white_noise(self.values) * np.sqrt(2 / count)
+        if abs(blocks[-1]) > clear:
+            return float(blocks[-1])
+        if abs(farthest := float(blocks[np.argmax(np.abs(blocks))])) > _CLEAR_CHANGE * clear:
+            return farthest
+        raise InputError(f"the {quantity} is flat within its noise; check the wiring and the columns, or heat more")
 
     def time_constant(self) -> float:
         """A first estimate, from the area between the curve and its final value."""

@@ -15,8 +15,6 @@ from heatpulse.methods.fibre.parameters import INPUTS
 
 # How far the two properties may go from their first estimates.
 _RANGE = 3000.0
-# A flaw in time that is over this share of the time constant would be plain to see.
-_PLAIN = 0.03
 # As shares of the change: how far the sinks may drift during a run, and how far off a baseline may read.
 _DRIFT, _BASELINE_OFFSET = 0.03, 0.003
 # The emissivity's standard uncertainty, unless the user gives one. That of a bright metal is as large as its value.
@@ -99,6 +97,7 @@ def fit(lengths: Sequence[Length], model: str, shares: Mapping[str, float], is_q
         return found
 
     quantities = _quantities(lengths, model, shares)
+    quantities.refuse_idle(shares)
     counts, signal = [len(one.points.times) for one in lengths], math.hypot(*(one.points.signal for one in lengths))
     return quantities.fit(misses, results, counts, signal, is_quick=is_quick)
 
@@ -123,10 +122,9 @@ def _quantities(lengths: Sequence[Length], model: str, given_shares: Mapping[str
         )
     quantities.allow("gas", _GAS, setup.gas, shares["gas"])
     quantities.allow("contact", _contact(setup, conductivity, is_joint), setup.contact, shares["contact"])
-    quickest = _PLAIN * min(one.points.heated.time_constant() for one in lengths)
-    lag = _LAG.at_most(_SWITCH_LAG if points.heated.acquisition else quickest)
+    lag = points.in_time(replace(_LAG, bound=_SWITCH_LAG) if points.heated.acquisition else _LAG)
     quantities.allow("lag", lag, setup.lag, shares["lag"])
-    points.state_start(quantities, _DELAY.at_most(quickest) if points.has_baseline else None)
+    points.state_start(quantities, _DELAY if points.has_baseline else None)
     if model == "full" and setup.radiation == "linear":
         quantities.allow("linear_radiation", _LINEAR)
     if setup.coat:

@@ -13,33 +13,48 @@ from heatpulse.fitting.step_points import Points
 from heatpulse.methods.thermoelement.model import Plate, Setup
 from heatpulse.methods.thermoelement.parameters import DARK_TIME, DATA_SHEET, INPUTS
 
-# How far the diffusivity may go from its first estimate, and the multiples of that from which a search may start.
-_RANGE, _STARTS = 150.0, np.geomspace(1 / 8, 8, 7).tolist()
-# A flaw in time that is over this share of the time constant would be plain to see.
-_PLAIN = 0.03
+# As shares of the run: the time constants from which a search may start, and the least and the most that it may find.
+_STARTS, _LIMITS = np.geomspace(0.02, 0.6, 7).tolist(), (1e-5, 150.0)
 
 _LAG = Flaw("the light's lag", "give --lag", 10e-3, "ms", 1e-3)
 _DELAY = Flaw("the light's delay", "record the EMF from before the step", 5e-3, "ms", 1e-3, is_signed=True)
-# An optical contact, or half a micrometre of cement.
-_BOND = Flaw("the bond's resistance", "give --bond, and --thermostat if it is thin", 2.5e-6, "m² K/W")
+# An optical contact, or 0.4 µm of cement.
+_BOND = Flaw("the bond's resistance", "give --bond, and --thermostat if it is thin", 2e-6, "m² K/W", reshapes=True)
 # Sapphire's.
-_THERMOSTAT = Flaw("the thermostat's inverse effusivity", "give --thermostat", 1e-4, "m² K/(W √s)")
-# Still air and radiation, at room temperature.
-_LOSS = Flaw("the loss from the back and sides", "give --loss", 15.0, "W/(m² K)")
+_THERMOSTAT = Flaw("the thermostat's inverse effusivity", "give --thermostat", 1e-4, "m² K/(W √s)", reshapes=True)
+_DEPTH = Flaw(
+    "the thermostat's √diffusivity over its thickness",
+    "give --thermostat and --thermostat-thickness",
+    0.0,
+    "/√s",
+    statement="the thermostat is taken to be too thick to warm through during the run",
+    needs="thermostat",
+)
+# Where that is tried, times the root of the plate's time constant. A thinner thermostat counts as a bond.
+_REACHES = (0.7, 0.35, 1.2)
+# Still air and radiation, at room temperature. In a curve it looks like less light on a quicker plate.
+_LOSS = Flaw("the loss from the back and sides", "give --loss", 15.0, "W/(m² K)", can_show=False)
 
 
 def fit(points: Points, setup: Setup, shares: Mapping[str, float], is_quick: bool) -> Findings:
     """`shares` replace the inputs' relative uncertainties."""
+    # The diffusivity whose time constant is the run.
+    slowest = setup.plate(1.0).time_constant / float(points.times[-1])
     guess = setup.plate(1.0).time_constant / points.heated.time_constant()
 
     def misses(values: Values) -> Array:
         return (points.values - fitted(points, setup, values)) * points.weights
 
     def restart(values: Values) -> Values:
-        starts = [_with_best_flux(points, setup, values | {"diffusivity": guess * factor}) for factor in _STARTS]
-        return min(starts, key=lambda start: start[0])[1]
+        """A poor bond or thermostat can turn the EMF round, so a positive flux is preferred to a closer fit."""
+        diffusivities = [guess, *(slowest / share for share in _STARTS)]
+        starts = [_with_best_flux(points, setup, values | {"diffusivity": one}) for one in diffusivities]
+        is_ideal = not (values["bond"] or values["thermostat"])
+        return min(starts, key=lambda start: (not is_ideal and start[1]["flux"] < 0, start[0]))[1]
 
     quantities = _quantities(points, setup, {**INPUTS, **shares}, guess)
+    quantities.find("diffusivity", guess, Unknown(None, slowest / _LIMITS[1], slowest / _LIMITS[0]))
+    quantities.refuse_idle(shares)
     quantities.values = restart(quantities.values)
     return quantities.fit(misses, _results, [len(points.times)], points.signal, restart, is_quick)
 
@@ -65,7 +80,6 @@ def _results(values: Values) -> Values:
 def _quantities(points: Points, setup: Setup, shares: Mapping[str, float], diffusivity: float) -> Quantities:
     quantities, curve, plate = Quantities(), points.heated, setup.plate(diffusivity)
     quantities.find("flux", 0.0, Unknown(abs(points.change / setup.sensitivity)))
-    quantities.find("diffusivity", diffusivity, Unknown.near(diffusivity, _RANGE))
     if setup.dark is None:
         quantities.find("run/dark", 0.0, Unknown(abs(points.change)))
     else:
@@ -74,16 +88,11 @@ def _quantities(points: Points, setup: Setup, shares: Mapping[str, float], diffu
     quantities.give("run/gain", 1.0, curve.scale_uncertainty)
     for name in DATA_SHEET:
         quantities.give(name, 1.0, shares[name])
-    points.state_start(quantities, _DELAY.at_most(_PLAIN * plate.time_constant))
-    depth = Flaw(
-        "the thermostat's √diffusivity over its thickness",
-        "give --thermostat-thickness",
-        float(curve.times[-1]) ** -0.5,
-        "/√s",
-        needs="thermostat",
-    )
+    points.state_start(quantities, _DELAY)
+    reach, *others = (multiple / math.sqrt(plate.time_constant) for multiple in _REACHES)
+    depth = replace(_DEPTH, bound=reach, also=tuple(others), needs=None if setup.thermostat else "thermostat")
     for name, flaw, stated in (
-        ("lag", _LAG.at_most(_PLAIN * plate.time_constant), setup.lag),
+        ("lag", points.in_time(_LAG), setup.lag),
         ("bond", _BOND, setup.bond),
         ("thermostat", _THERMOSTAT, plate.softness or None),
         ("thermostat_thickness", depth, plate.reach or None),
