@@ -1,16 +1,14 @@
 """Flaws of an experiment that the user did not state: fitted where the data show them, and else bounded."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from heatpulse.arrays import Array
-from heatpulse.errors import InputError
-from heatpulse.fitting.budget import Assumption, combined, with_assumptions
-from heatpulse.fitting.problem import Problem, Scatter, Solution, Unknown, Values
-from heatpulse.result import Check, Estimate, Result
+from heatpulse.fitting.budget import Assumption
+from heatpulse.fitting.problem import Scatter, Solution, Unknown, Values, kind_of
 
 # In standard deviations: a flaw that is worth a trial fit, and one that is shown.
 _HINTED, _SHOWN = 2.0, 3.5
@@ -71,93 +69,9 @@ class Flaw:
 
 
 @dataclass(frozen=True)
-class Findings:
-    solution: Solution
-    scatter: Scatter
-    # The flaws that were fitted, and the rest.
-    corrected: Mapping[str, Flaw]
-    assumptions: list[Assumption]
+class Search:
+    """For the flaws of one fit. `signal` and `restart` are as `Quantities.fit` takes them."""
 
-    def estimate(self, name: str, unit: str = "") -> Estimate:
-        """A result or an unknown, with the uncertainty that the run's noise, misfit and `run/` inputs leave."""
-        solution = self.solution
-        own = [shifts[name] for source, (_, shifts) in solution.input_effects.items() if _kind(source) == "run"]
-        u = math.hypot(self.scatter.deviation(solution.influences[name], with_misfit=True), *own)
-        return Estimate((solution.values | solution.results)[name], u, unit)
-
-    def added_to(self, result: Result) -> Result:
-        """The result with its budget, and with what was corrected and what was assumed."""
-        effects = {source: shifts for source, (_, shifts) in self.solution.input_effects.items()}
-        kinds = [kind for kind in dict.fromkeys(map(_kind, effects)) if kind != "run"]
-        budget = {}
-        for name, found in result.results.items():
-            terms = {kind: math.hypot(*(effects[s][name] for s in effects if _kind(s) == kind)) for kind in kinds}
-            budget[name] = combined({"fit": found.u} | terms)
-        sizes = {name: self.estimate(name) for name in self.corrected}
-        checks = [
-            Check(f"corrected_{_kind(name)}", "ok", f"{flaw.words} is found to be {flaw.shown(sizes[name].value)}")
-            for name, flaw in self.corrected.items()
-        ]
-        fit = result.fit | {"corrected": {name: {"value": one.value, "u": one.u} for name, one in sizes.items()}}
-        result = replace(result, budget=budget, fit=fit, checks=[*result.checks, *checks])
-        return with_assumptions(result, self.assumptions)
-
-
-@dataclass
-class Quantities:
-    """All the values of a fit, each of which is sought, given, or a flaw."""
-
-    values: Values = field(default_factory=dict)
-    unknowns: dict[str, Unknown] = field(default_factory=dict)
-    inputs: dict[str, float] = field(default_factory=dict)
-    flaws: dict[str, Flaw] = field(default_factory=dict)
-
-    def find(self, name: str, start: float, unknown: Unknown) -> None:
-        self.values[name], self.unknowns[name] = start, unknown
-
-    def give(self, name: str, value: float, u: float) -> None:
-        """The uncertainty of one whose name starts with `run/` is part of a result's own `u`."""
-        self.values[name] = value
-        if u:
-            self.inputs[name] = u
-
-    def allow(self, name: str, flaw: Flaw, stated: float | None = None, share: float = 0.0) -> None:
-        """A flaw that the user has stated is an input, with that relative uncertainty."""
-        if stated is None:
-            self.values[name], self.flaws[name] = 0.0, flaw
-        else:
-            self.give(name, stated, share * stated)
-
-    def refuse_idle(self, shares: Iterable[str]) -> None:
-        """Raises InputError if the user gave the uncertainty of what is not given."""
-        given = {_kind(name) for name in self.values if name not in self.flaws and name not in self.unknowns}
-        if idle := set(shares) - given:
-            raise InputError(f"--uncertainty names {min(idle)}, which is not an input of this fit; give it a value")
-
-    def fit(
-        self,
-        misses: Callable[[Values], Array],
-        results: Callable[[Values], Values],
-        counts: Sequence[int],
-        signal: float,
-        restart: Callable[[Values], Values] | None = None,
-        is_quick: bool = False,
-    ) -> Findings:
-        """The first three are a `Problem`'s, and `signal` is the norm of the change, weighted as the misses are.
-
-        `restart` estimates the unknowns afresh, for a flaw that `reshapes`.
-        A quick fit looks for no flaw, and has no budget.
-        """
-        problem = Problem(misses, results, counts, self.values, self.unknowns, {} if is_quick else self.inputs)
-        search = _Search({} if is_quick else self.flaws, signal, restart)
-        solution = search.completed(problem.solve())
-        corrected = {name: flaw for name, flaw in self.flaws.items() if name in solution.problem.unknowns}
-        scatter = solution.scatter()
-        return Findings(solution, scatter, corrected, search.assumptions(solution, scatter))
-
-
-@dataclass(frozen=True)
-class _Search:
     flaws: Mapping[str, Flaw]
     signal: float
     restart: Callable[[Values], Values] | None
@@ -260,8 +174,8 @@ class _Search:
         bounds |= self._narrowed(solution, scatter)
         shifts = {name: solution.effect(name, bound)[1] for name, bound in bounds.items()}
         assumptions = []
-        for kind in dict.fromkeys(map(_kind, bounds)):
-            names = [name for name in bounds if _kind(name) == kind]
+        for kind in dict.fromkeys(map(kind_of, bounds)):
+            names = [name for name in bounds if kind_of(name) == kind]
             flaw = self.flaws[widest := max(names, key=bounds.__getitem__)]
             moves = {result: math.hypot(*(shifts[name][result] for name in names)) for result in solution.results}
             if not flaw.can_show or any(moves[r] > _NEGLIGIBLE * abs(value) for r, value in solution.results.items()):
@@ -349,7 +263,3 @@ class _Search:
         """The standard deviation of `row @ misses`, from noise and from what no model holds."""
         norm = float(np.linalg.norm(row))
         return math.hypot(min(scatter.deviation(row), norm * math.sqrt(solution.cost / modes)), norm * self.floor)
-
-
-def _kind(name: str) -> str:
-    return name.partition("/")[0]

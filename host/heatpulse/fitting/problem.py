@@ -150,3 +150,7 @@ class Scatter:
 
     def deviation(self, row: Array, with_misfit: bool = False) -> float:
         return math.sqrt(self.covariance(row, with_misfit).item())
+
+
+def kind_of(name: str) -> str:
+    return name.partition("/")[0]

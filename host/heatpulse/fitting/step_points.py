@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatpulse.arrays import Array
-from heatpulse.fitting.flaws import Findings, Flaw, Quantities
+from heatpulse.fitting.flaws import Flaw
 from heatpulse.fitting.noise import white_noise
 from heatpulse.fitting.problem import Unknown, Values
+from heatpulse.fitting.quantities import Findings, Quantities
 from heatpulse.fitting.step_response import Curve, thinned
 from heatpulse.result import Trace, Window
 

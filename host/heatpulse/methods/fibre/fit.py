@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatpulse.arrays import Array
-from heatpulse.fitting.flaws import Findings, Flaw, Quantities
+from heatpulse.fitting.flaws import Flaw
 from heatpulse.fitting.problem import Unknown, Values
+from heatpulse.fitting.quantities import Findings, Quantities
 from heatpulse.fitting.step_points import Points
 from heatpulse.methods.fibre.model import LORENZ, Setup, mean_rise
 from heatpulse.methods.fibre.parameters import INPUTS

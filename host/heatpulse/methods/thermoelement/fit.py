@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from heatpulse.arrays import Array
-from heatpulse.fitting.flaws import Findings, Flaw, Quantities
+from heatpulse.fitting.flaws import Flaw
 from heatpulse.fitting.problem import Unknown, Values
+from heatpulse.fitting.quantities import Findings, Quantities
 from heatpulse.fitting.step_points import Points
 from heatpulse.methods.thermoelement.model import Plate, Setup
 from heatpulse.methods.thermoelement.parameters import DARK_TIME, DATA_SHEET, INPUTS
