@@ -137,6 +137,7 @@ def cut_mission(seed: int, cuts: int) -> Counter:
     for on, off in bench.pulses():
         # The steps before the heating take longer than this, so no sooner pulse can be a run's.
         assert not any(time < off and on < time + 0.5 + 1.5 for time in cut_times), "the heater was on at a boot"
+        # These pulses are too short for the flash to be written in them.
         assert not any(began < off and on < ended for began, ended in bench.flash.stalls)
     counts["while_heating"] = sum(off in cut_times for _, off in bench.pulses())
     return counts + Counter(missions=1, runs=runs, finished=len(whole), broken=len(fetched) - len(whole))

@@ -40,6 +40,9 @@ _ADC2_NOISE = (7e-4, 3e-5)
 # Up to this rate, the tables give ADC1 at most this share of that noise.
 _QUIET_RATE = 400
 _QUIET_SHARE = 0.3
+# At the fastest rate, they give it up to this many times as much.
+_NOISY_RATE = 38400
+_NOISY_TIMES = 20
 # A heated sensor never cools, so a fall is hum. Readings a quarter of a cycle apart show 0.7 of it; this allows twice.
 _HUM_PER_FALL = 2
 
@@ -161,6 +164,7 @@ class Guard:
         """The most that noise puts between two readings of the sensor's voltage, at a steady current."""
         adc1 = step["adc1"]
         one = (_ADC1_NOISE[0] / adc1["gain"] + _ADC1_NOISE[1]) * (1 if adc1["rate"] > _QUIET_RATE else _QUIET_SHARE)
+        one *= _NOISY_TIMES if adc1["rate"] >= _NOISY_RATE else 1
         two = _ADC2_NOISE[0] / step["adc2"]["gain"] + _ADC2_NOISE[1]
         return self._sensor_scale * one + two if adc1["channel"] == "sensor" else 2 * (one + two * imbalance)
 

@@ -18,7 +18,7 @@ class Hardware:
         self.clock = Clock()
         spi = SPI(
             board["spi"]["bus"],
-            baudrate=board["spi"]["clock"],
+            baudrate=board["spi"]["thermocouple_clock"],
             polarity=0,
             phase=1,
             sck=Pin(pins["spi_sck"]),
@@ -30,7 +30,7 @@ class Hardware:
         self.expander = Tca9534(self.i2c, board)
         self.outputs = Outputs(pins, self.expander)
         self.dac = Ad5693(self.i2c, board)
-        self.converter = Ads1263(spi, board)
+        self.converter = Ads1263(board)
         self.thermocouples = {name: Max31856(name, spi, board) for name in board["thermocouples"]}
         self.stage = Stage(self.expander)
         self.spi_chips = [self.converter] + list(self.thermocouples.values())
@@ -49,7 +49,7 @@ class Hardware:
         return problems
 
     def halt(self) -> None:
-        """Opens the switches, and ends the interrupts, which may be what is starving the main loop."""
+        """Opens the switches, and ends the sampling."""
         self.outputs.all_off()
         for chip in self.spi_chips:
             chip.detach()

@@ -7,10 +7,10 @@ from time import ticks_diff, ticks_ms, ticks_us
 from machine import idle
 
 from heatpulse_firmware.memory import FRAME, INCOMING, QUEUE, QUEUE_SIZE
-from heatpulse_firmware.packing import pack, unpack
+from heatpulse_firmware.packing import pack, pack_compact, unpack
 from heatpulse_firmware.stuffing import stuff, unstuff
 from heatpulse_firmware.usb_port import UsbPort
-from heatpulse_protocol.framing import DELIMITER, Codec, Decoder, encode_body
+from heatpulse_protocol.framing import DELIMITER, Codec, Decoder, encode_body, sealed
 from heatpulse_protocol.messages import MAX_FRAME_SIZE, UNSEQUENCED, Message, next_sequence
 
 TYPE_CHECKING = False
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 CODEC = Codec(pack, unpack, stuff, unstuff)
 # Samples may not use this much of the queue: it is kept for replies and a run's end.
 _RESERVE = MAX_FRAME_SIZE + 512
-# Each turn of the main loop may write this much, which must outrun the fastest stream.
-_MOST_A_TURN = 6144
+# Each turn may write this much: enough to outrun the fastest stream, in too short a time to risk the ring.
+_MOST_A_TURN = 2500
 # A host that keeps up takes a write within a frame or two.
 _KEEPING_UP_US = 2000
 # A port that takes nothing for this long has no listener: it is closed, or the cable is out.
@@ -50,9 +50,18 @@ class Link:
 
     def send(self, name: str, fields: dict, urgent: bool = True) -> bool:
         """A frame with no room is dropped whole. It still takes a number, so the host sees the gap."""
-        sequence = next_sequence(self._sequence)
-        body = encode_body(CODEC, name, sequence, fields)
-        self._sequence = sequence
+        return self._enqueue(encode_body(CODEC, name, next_sequence(self._sequence), fields), urgent)
+
+    def send_samples(self, fields: dict, is_fast: bool) -> bool:
+        """As `send`, in the compact form if they are fast and have one."""
+        if is_fast:
+            sequence = next_sequence(self._sequence)
+            if payload := pack_compact(sequence, fields["run"], fields["step"], fields["time"], fields["data"]):
+                return self._enqueue(sealed(CODEC, payload), False)
+        return self.send("samples", fields, urgent=False)
+
+    def _enqueue(self, body: "bytes | memoryview", urgent: bool) -> bool:
+        self._sequence = next_sequence(self._sequence)
         if self.tap:
             self.tap(body)
         if self._queue.any() + len(body) + 2 > QUEUE_SIZE - (0 if urgent else _RESERVE):

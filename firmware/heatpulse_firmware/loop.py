@@ -51,7 +51,7 @@ def _turn(instrument: Instrument, commands: Commands, standalone: "Services | No
         commands.take()
         rest_ms = standalone.work() if standalone else _IDLE_MS
         if not instrument.link.transmit() and not instrument.link.has_input():
-            sleep_ms(min(rest_ms, instrument.run.rest_ms) if instrument.run else rest_ms)
+            sleep_ms(instrument.run.rest_ms if instrument.run and rest_ms else rest_ms)
     except Exception as error:
         instrument.abort(error)
         return False

@@ -18,12 +18,13 @@ _IS_SMALL = _FREE < 190 * 1024
 # Where a run waits until it can go to flash.
 SPOOL = None if _IS_SMALL else RingIO(BOARD["storage"]["spool"])
 # To the host. A Pico 2 has RAM to spare, but a RingIO counts its size in 16 bits.
-QUEUE_SIZE = (14 if _IS_SMALL else 26 if _FREE < 400 * 1024 else 63) * 1024
+QUEUE_SIZE = (16 if _FREE < 400 * 1024 else 63) * 1024
 QUEUE = RingIO(QUEUE_SIZE)
-# 140 ms at 7200 samples a second, which is several garbage collections.
-ADC1_RING = bytearray((256 if _IS_SMALL else 1024) * CONVERTER_SAMPLE_SIZE)
+# 53 ms at 38,400 samples a second, which outlasts a garbage collection; at 2,000, two of the slowest erases.
+CONVERTER_RING = bytearray(2048 * CONVERTER_SAMPLE_SIZE)
 # As many as a frame holds, since each frame costs milliseconds whatever its size.
-ADC1_BLOCK = bytearray((128 if _IS_SMALL else 400) * CONVERTER_SAMPLE_SIZE)
+ADC1_BLOCK = bytearray(400 * CONVERTER_SAMPLE_SIZE)
+ADC2_BLOCK = bytearray(64 * CONVERTER_SAMPLE_SIZE)
 # A frame is packed here, then stuffed in place: the output starts this far ahead and never catches up.
 STUFFING_ROOM = MAX_FRAME_SIZE // 254 + 4
 FRAME = bytearray(STUFFING_ROOM + MAX_FRAME_SIZE)

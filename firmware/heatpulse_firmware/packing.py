@@ -2,7 +2,9 @@
 
 import struct
 
+from heatpulse_firmware.compacting import compact
 from heatpulse_firmware.memory import FRAME, STUFFING_ROOM
+from heatpulse_protocol.messages import MESSAGES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,6 +23,9 @@ _SIZED = {
     0xDC: (list, ">H"), 0xDD: (list, ">I"),
     0xDE: (dict, ">H"), 0xDF: (dict, ">I"),
 }  # fmt: skip
+_COMPACT = MESSAGES["compact_samples"][0]
+_COMPACT_HEAD = ">BBBIBIBH5sBQBH"
+_COMPACT_HEAD_SIZE = struct.calcsize(_COMPACT_HEAD)
 _CONSTANTS = {0xC0: None, 0xC2: False, 0xC3: True}
 
 
@@ -37,6 +42,17 @@ def pack(value: object) -> memoryview:
         return _OUT[: _pack(value, 0)]
     except IndexError:
         raise ValueError("too long for a frame")
+
+
+def pack_compact(sequence: int, run: int, step: int, time: int, block: memoryview) -> "memoryview | None":
+    """A `compact_samples` message, if ADC1's block can be one. Its numbers have a fixed width, which is far quicker."""
+    start = STUFFING_ROOM + _COMPACT_HEAD_SIZE
+    end = compact(0, start, block)
+    if not end:
+        return None
+    numbers = (0x97, _COMPACT, 0xCE, sequence, 0xCE, run, 0xCD, step, b"\xa4adc1", 0xCF, time, 0xC5, end - start)
+    struct.pack_into(_COMPACT_HEAD, _OUT, 0, *numbers)
+    return _OUT[: end - STUFFING_ROOM]
 
 
 def _pack(value: "Any", at: int) -> int:  # noqa: ANN401

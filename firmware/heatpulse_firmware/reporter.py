@@ -47,11 +47,13 @@ class Reporter:
         self._send("progress", self._fields(on=self.on, off=self.off), keep=news != self._kept)
         self._kept = news
 
-    def samples(self, source: str, data: memoryview) -> bool:
-        fields = self._fields(source=source, data=data)
+    def samples(self, source: str, data: memoryview, is_fast: bool) -> bool:
+        """Returns whether the link had room."""
+        time = self._clock.now()
         if self.keeper:
-            self.keeper.samples(self.step, fields["time"], source, data)
-        return self._link.send("samples", fields, urgent=False)
+            self.keeper.samples(self.step, time, source, data)
+        fields = {"run": self._run, "step": self.step, "source": source, "time": time, "data": data}
+        return self._link.send_samples(fields, is_fast)
 
     def step_end(self, report: dict) -> None:
         self._send("step_end", self._fields(on=self.on, off=self.off, report=report))

@@ -5,12 +5,24 @@ from time import ticks_diff, ticks_ms
 from heatpulse_firmware.errors import Fault
 from heatpulse_firmware.guard import Guard
 from heatpulse_firmware.hardware import Hardware
+from heatpulse_firmware.memory import CONVERTER_RING
 from heatpulse_firmware.reporter import Reporter
 from heatpulse_firmware.steps import Step
 from heatpulse_firmware.stream import Stream
+from heatpulse_protocol.board import BOARD
+from heatpulse_protocol.messages import CONVERTER_SAMPLE_SIZE
 from heatpulse_protocol.program import pulse_of
 
 _DAC_CHECK_MS = 250
+# The keepalive may expire a quarter early, and its last pulse may have been 40 ms before the poll.
+_LONGEST_AWAY_MS = int(750 * BOARD["drive"]["expiry"]) - 40
+# Enough to catch up with a full ring, before the guard looks at how old its samples are.
+_MOST_BLOCKS_A_POLL = 8
+# Between the looks at a fast step, with and without an output.
+_GUARDED_REST_MS, _IDLE_REST_MS = 15, 40
+# The ring must outlast a rest and a turn of the main loop, of which a garbage collection may take 30 ms.
+_SLOWEST_TURN_MS = 50
+_RING_SAMPLES = len(CONVERTER_RING) // CONVERTER_SAMPLE_SIZE
 
 
 class Sample(Step):
@@ -24,7 +36,7 @@ class Sample(Step):
         self._is_on = False
         self._chips = []
         self._streams: dict[str, Stream] = {}
-        self._started = self._dac_checked = ticks_ms()
+        self._started = self._dac_checked = self._polled = ticks_ms()
 
     def start(self) -> None:
         step, hardware = self._step, self._hardware
@@ -32,6 +44,10 @@ class Sample(Step):
         if "adc1" in step:
             sources += hardware.converter.configure(step)
             self._chips.append(hardware.converter)
+            if hardware.converter.adc1.is_fast:
+                longest = _IDLE_REST_MS if self._output is None else _GUARDED_REST_MS
+                spare_ms = _RING_SAMPLES * 1000 // step["adc1"]["rate"] - _SLOWEST_TURN_MS
+                self.rest_ms = max(min(longest, spare_ms), 1)
         for name, kind in step.get("thermocouples", {}).items():
             chip = hardware.thermocouples[name]
             try:
@@ -45,31 +61,30 @@ class Sample(Step):
         hardware.dac.verify()
         self._guard.begin_pulse()
         self._streams = {source.name: Stream(source, self._reporter) for source in sources}
-        self._started = ticks_ms()
-        # Switching first leaves no conversion half cold, and no interrupt to blur the edge's time.
+        self._started = self._polled = ticks_ms()
+        # Switching first leaves no conversion half cold.
         self._follow_pulse(0)
-        # The converter goes last: once its interrupt is live, nothing else may use the bus.
-        for chip in reversed(self._chips):
-            if chip is hardware.converter:
-                chip.attach()
-            chip.start()
         for chip in self._chips:
-            if chip is not hardware.converter:
-                chip.attach()
+            chip.start()
+
+    def rest(self) -> int:
+        return max(min(self.rest_ms, self.calm_ms()), 0)
+
+    def calm_ms(self) -> int:
+        elapsed = ticks_diff(ticks_ms(), self._started)
+        switches_on = self._output is not None and not self._is_on and elapsed < self._off_ms
+        return (self._on_ms if switches_on else self._off_ms if self._is_on else self._step["duration_ms"]) - elapsed
 
     def poll(self) -> bool:
         now = ticks_ms()
         elapsed = ticks_diff(now, self._started)
+        away, self._polled = ticks_diff(now, self._polled), now
+        if self._is_on and away > _LONGEST_AWAY_MS:
+            raise Fault("overloaded", f"the firmware was held up for {away} ms, so the output may have dropped out")
         if elapsed >= self._step["duration_ms"]:
             return True
         self._follow_pulse(elapsed)
-        fresh = False
-        try:
-            for stream in self._streams.values():
-                fresh = stream.poll(now) or fresh
-        except Fault:
-            self._explain()
-            raise
+        fresh = self._poll_streams(now)
         if fresh and not (self._is_on and self._output == "heater"):
             monitoring = self._is_on and self._output == "monitor"
             self._guard.check_off(self._step, self._streams, self._hardware.dac.volts, monitoring)
@@ -84,9 +99,30 @@ class Sample(Step):
 
     def finish(self) -> dict:
         self._halt()
+        # Before the chips are stopped, which changes the settings that vouch for a thermocouple's sample.
+        while sum(stream.drain() for stream in self._streams.values()):
+            pass
         for chip in self._chips:
             chip.stop()
-        return {name: stream.finish() for name, stream in self._streams.items()}
+        return {name: stream.report() for name, stream in self._streams.items()}
+
+    def _poll_streams(self, now: int) -> bool:
+        """Returns whether any has a new sample."""
+        fresh = False
+        try:
+            for _ in range(_MOST_BLOCKS_A_POLL):
+                is_behind = False
+                for stream in self._streams.values():
+                    fresh = stream.poll(now) or fresh
+                    is_behind = is_behind or stream.is_behind
+                if not is_behind:
+                    for stream in self._streams.values():
+                        stream.require_alive(now)
+                    break
+        except Fault:
+            self._explain()
+            raise
+        return fresh
 
     def _follow_pulse(self, elapsed: int) -> None:
         wanted = self._output is not None and self._on_ms <= elapsed < self._off_ms

@@ -36,7 +36,11 @@ class Sequencer:
 
     @property
     def rest_ms(self) -> int:
-        return self._step.rest_ms if self._step else 0
+        return self._step.rest() if self._step else 0
+
+    @property
+    def calm_ms(self) -> int:
+        return self._step.calm_ms() if self._step else 0
 
     def poll(self) -> None:
         step = self._step
@@ -103,8 +107,11 @@ class Sequencer:
     def _end_step(self) -> None:
         step, self._step = self._step, None
         if step is not None:
-            gc.threshold(USUAL)
-            self.last_report = step.finish()
+            try:
+                self.last_report = step.finish()
+            finally:
+                # Any sooner, and a collection would put off the output's edge.
+                gc.threshold(USUAL)
             self.reporter.step_end(self.last_report)
 
     def _prove_off(self) -> None:

@@ -17,6 +17,13 @@ class Step:
         """Returns whether the step is done."""
         raise NotImplementedError
 
+    def rest(self) -> int:
+        return self.rest_ms
+
+    def calm_ms(self) -> int:
+        """How long the processor may be held up before the step has anything to do on time."""
+        return 0
+
     def finish(self) -> dict:
         """Called however the step ended. Returns its report."""
         return {}

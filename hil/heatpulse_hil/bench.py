@@ -234,6 +234,7 @@ class Bench:
     def _set_fault(self, kind: Kind, active: bool) -> None:
         (self.active.add if active else self.active.discard)(kind)
         self.thermocouples["tc0"].is_open = Kind.THERMOCOUPLE_OPEN in self.active
+        self.thermocouples["tc0"].is_overvoltage = Kind.THERMOCOUPLE_OVERVOLTAGE in self.active
         self.power = self._solve(self.plant.resistance).sensor_power
 
     def cut_power(self, lasting: float = 0.5) -> None:
@@ -283,12 +284,32 @@ class Bench:
         for name, pin in _PINS.items():
             self.write_pin(pin, name.endswith("_select"))
 
+    def set_spi(self, mode: int, clock: float) -> None:
+        self.spi_mode = mode
+        for chip in self.thermocouples.values():
+            chip.bus_clock = clock
+
     def exchange_spi(self, byte: int) -> int:
+        """On the thermocouples' bus."""
         reply = 0xFF
         # In the wrong mode the chips latch each bit while it changes.
         if self.spi_mode == 1:
             for chip in self._selected:
-                reply &= chip.exchange(byte, self.now)
+                if chip is not self.converter:
+                    reply &= chip.exchange(byte, self.now)
+        return self._as_heard(reply)
+
+    def converter_output(self) -> int:
+        """The byte that the converter, on its own bus, shifts out while it takes the next."""
+        return self._as_heard(self.converter.output() if self.converter in self._selected else 0xFF)
+
+    def converter_input(self, byte: int) -> None:
+        if self.converter in self._selected:
+            self.converter.take(byte, self.now)
+
+    def _as_heard(self, reply: int) -> int:
+        if not self.active:
+            return reply
         if Kind.MISO_NOISE in self.active:
             reply ^= 1 << int(self._random.integers(8))
         return 0 if Kind.MISO_LOW in self.active else 0xFF if Kind.MISO_HIGH in self.active else reply

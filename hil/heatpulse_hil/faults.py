@@ -18,6 +18,7 @@ class Kind(Enum):
     THERMOCOUPLES_MISSING = auto()
     THERMOCOUPLE_RESET = auto()
     THERMOCOUPLE_OPEN = auto()
+    THERMOCOUPLE_OVERVOLTAGE = auto()
     DAC_MISSING = auto()
     DAC_RESET = auto()
     DRIVE_MISSING = auto()

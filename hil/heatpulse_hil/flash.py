@@ -13,6 +13,9 @@ from littlefs import LittleFS, UserContext
 from heatpulse_hil.chips.nor_flash import BLOCK_SIZE, BLOCKS, PAGE_SIZE
 from heatpulse_protocol.board import PACKAGES, STARTUP_SCRIPTS
 
+# As `board deploy` compiles it. The other runners keep line numbers and assertions.
+_SQUEEZED = {"armv6m": ("-O3",)}
+
 
 def install_firmware(folder: Path, architecture: str | None) -> None:
     """Compiled for this architecture, or as source if there is none."""
@@ -73,7 +76,12 @@ def _firmware(architecture: str | None) -> dict[str, bytes]:
         for script in STARTUP_SCRIPTS:
             (folder / PACKAGES[0] / script).replace(folder / script)
         for source in sorted(folder.glob("*/**/*.py")) if architecture else ():
-            if mpy_cross.run(f"-march={architecture}", source.relative_to(folder).as_posix(), cwd=folder).wait():
+            if mpy_cross.run(
+                f"-march={architecture}",
+                *_SQUEEZED.get(architecture or "", ()),
+                source.relative_to(folder).as_posix(),
+                cwd=folder,
+            ).wait():
                 raise RuntimeError(f"mpy-cross cannot compile {source.name}")
             source.unlink()
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}

@@ -1,5 +1,6 @@
 """The firmware on the Pico's own MicroPython image. Slow: set HEATPULSE_UF2 to the image to run these."""
 
+import itertools
 import json
 import os
 import subprocess
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 from faults import panel_errors
 
+from heatpulse.codec import CODEC
 from heatpulse.device import logs
 from heatpulse.flight import transfer
 from heatpulse_hil.bench import Bench
@@ -24,6 +26,7 @@ from heatpulse_hil.programs import drive, heat, sample
 from heatpulse_hil.runners.chip import ChipRunner
 from heatpulse_hil.specimens import MATERIALS
 from heatpulse_hil.timing import time_a_run
+from heatpulse_protocol.program import walk
 from support import command
 from support.flights import QUICK_RUN, bench_of, flying, messages_in, outcome_of
 
@@ -59,25 +62,45 @@ def chip():
         yield start
 
 
-def test_7200_samples_a_second_for_two_seconds(chip):
+@pytest.mark.parametrize(("rate", "seconds"), [(7200, 2.0), (38400, 1.0)])
+def test_a_fast_heating_is_streamed_whole_and_stamped_to_a_microsecond(chip, rate, seconds):
     emulator, console = chip()
-    timing = time_a_run(console, emulator.bench, emulator.runner, 2.0, 7200)
-    assert (timing.outcome, timing.reported_lost, timing.received) == ("complete", 0, timing.conversions)
-    assert timing.received > 14_100
-    assert timing.unsampled_end < 2000
-    assert timing.jitter < 10
-    assert timing.edge_error < 10
+    timing = time_a_run(console, emulator.bench, emulator.runner, seconds, rate, keep=True)
     print(timing)
+    assert (timing.outcome, timing.reported_lost, timing.received) == ("complete", 0, timing.conversions)
+    assert timing.received > 0.98 * rate * seconds
+    assert timing.unsampled_end < 2000
+    assert abs(timing.latency) + timing.jitter < 1.02
+    assert timing.edge_error < 10
     assert timing.free_heap > 40 * 1024
 
 
-def test_a_rate_too_high_is_owned_up_to_and_ends_the_heating(chip):
-    emulator, console = chip()
-    timing = time_a_run(console, emulator.bench, emulator.runner, 2.0, 14400)
-    assert timing.outcome == "overloaded"
-    assert np.diff(emulator.bench.pulses()[0]) < 1
-    assert timing.reported_lost > 0
-    assert timing.received + timing.reported_lost >= 0.95 * timing.conversions
+def test_a_mission_logs_to_flash_while_it_heats_and_a_power_cut_loses_only_seconds():
+    bench = bench_of(faults=[Fault(Kind.POWER_CUT, after=6, lasting=0.5)])
+    erases, duration = itertools.count(), bench.flash.duration
+    bench.flash.duration = lambda data: duration(data) if data else 0.045 if next(erases) % 6 else 0.4
+    run = QUICK_RUN.replace("rate = 100", "rate = 400").replace('"0.5s"', '"9s"', 1)
+    with flying(f"cooling = 1\n{run}", bench, runner=ChipRunner(Path(IMAGE))) as flight:
+        assert flight.land() == "complete"
+    broken, whole = (heating_times(data) for data in flight.records().values())
+    _, (on, off) = bench.pulses()
+    print(len(broken), len(whole), off - on, [e["details"]["heap"] for e in flight.events if "heap" in e["details"]])
+    assert off - on == pytest.approx(9, abs=0.02)
+    assert any(on < began < off and ended - began > 0.3 for began, ended in bench.flash.stalls)
+    assert np.diff(whole) == pytest.approx(2500 / (1 + bench.converter.clock_error), abs=1)
+    assert len(whole) > 0.98 * 9 * 400
+    assert len(broken) > (6 - 5) * 400
+
+
+def heating_times(record):
+    blocks = [message for message in messages_in(record) if message.name == "samples" and message["source"] == "adc1"]
+    data = b"".join(block["data"] for block in blocks if block["step"] == heating_step(record))
+    return np.frombuffer(data, [("ticks", "<u4"), ("reply", "V6")])["ticks"].astype(int)
+
+
+def heating_step(record):
+    steps = walk(CODEC.unpack(next(m for m in messages_in(record) if m.name == "header")["program"])["steps"])
+    return next(number for number, step in enumerate(steps) if step.get("output") == "heater")
 
 
 def test_large_codes_byte_3_and_the_other_steps(chip):
@@ -116,7 +139,7 @@ def test_a_run_outlives_its_cable_and_is_recovered(tmp_path):
     with emulator:
         flags = ["--power", 0.05, "--duration", 4, "--rate", 400, "--out", record]
         assert "board recover" in command.heatpulse("measure", "tps", *board, *flags).err
-        while emulator.bench.now < emulator.bench.pulses()[0][0] + 8 and emulator.cable.in_run:
+        while emulator.bench.now < emulator.bench.pulses()[0][0] + 8:
             time.sleep(0.2)
         emulator.bench.soon(lambda: emulator.bench.active.discard(Kind.UNPLUGGED))
         while (done := command.heatpulse("board", "recover", record, *board)).status == 3:

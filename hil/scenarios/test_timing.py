@@ -76,7 +76,7 @@ def test_a_program_of_other_steps_needs_no_other_firmware(emulated):
 
 def test_a_long_program_leaves_the_heap_in_pieces_large_enough_to_run_it(emulated, monkeypatch):
     # Less than the usual, to show a margin.
-    monkeypatch.setattr("heatpulse_hil.runners.interpreter.HEAP", "186k")
+    monkeypatch.setattr("heatpulse_hil.runners.interpreter.HEAP", "230k")
     _, console = emulated()
     steps = [sample(0.05, 1200, label=f"reading number {number}") for number in range(17)]
     assert console.run(steps)["detail"] is None

@@ -9,9 +9,9 @@ BOARD: dict = {
     "pins": {
         "telemetry": 0,
         "tc2_ready": 1,
-        "spi_sck": 2,
-        "spi_mosi": 3,
-        "spi_miso": 4,
+        "converter_sck": 2,
+        "converter_mosi": 3,
+        "converter_miso": 4,
         "converter_select": 5,
         "converter_ready": 6,
         "heater": 7,
@@ -24,6 +24,9 @@ BOARD: dict = {
         "keepalive": 14,
         "tc0_select": 15,
         "tc1_select": 17,
+        "spi_miso": 16,
+        "spi_sck": 18,
+        "spi_mosi": 19,
         "i2c_sda": 20,
         "i2c_scl": 21,
         "tc2_select": 22,
@@ -42,7 +45,8 @@ BOARD: dict = {
         "drive_live": 6,
         "interlock_alive": 7,
     },
-    "spi": {"bus": 0, "clock": 4_000_000},
+    # `clock` is the converter's, which PIO drives. The bus is the thermocouples', whose level shifters are slow.
+    "spi": {"bus": 0, "clock": 4_000_000, "thermocouple_clock": 1_000_000},
     "i2c": {"bus": 0, "clock": 400_000, "dac_address": 0x4C, "display_address": 0x3C, "expander_address": 0x20},
     "card": {"bus": 1, "clock": 12_000_000},
     # In bytes: the RAM that holds a step's samples, and a Pico's flash less the firmware.

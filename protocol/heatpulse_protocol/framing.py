@@ -43,11 +43,15 @@ def encode(codec: Codec, name: str, sequence: int, fields: dict) -> bytes:
 
 def encode_body(codec: Codec, name: str, sequence: int, fields: dict) -> "Buffer":
     """What goes between the delimiters. The board's codec builds it without a copy."""
-    payload = codec.pack(to_list(name, sequence, fields))
-    body = codec.stuff(payload, struct.pack("<I", crc32(payload)))
+    body = sealed(codec, codec.pack(to_list(name, sequence, fields)))
     if len(body) > MAX_FRAME_SIZE:
         raise ValueError(f"a {name} frame of {len(body)} bytes exceeds the limit of {MAX_FRAME_SIZE}")
     return body
+
+
+def sealed(codec: Codec, payload: "Buffer") -> "Buffer":
+    """The payload and its CRC, stuffed."""
+    return codec.stuff(payload, struct.pack("<I", crc32(payload)))
 
 
 class Decoder:

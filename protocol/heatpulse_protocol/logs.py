@@ -12,6 +12,8 @@ LONGEST_DIGEST = 32768
 RESERVE = 48 * 1024
 # A mission's run has the number: its place in the mission × this + its attempt.
 ATTEMPTS = 100
+# Samples a second, of both converters together. The board's ring holds these through the slowest erase.
+FASTEST_TO_FLASH = 2000
 
 
 def mission_name(identity: str, run: int) -> str:
@@ -39,3 +41,8 @@ def spooled_bytes(step: dict) -> int:
     # A byte labels each block, and each 31 samples of one.
     each_second = sum(rate * sample_size(source) + 10 + rate // 31 for source, rate in rates.items())
     return each_second * step.get("duration_ms", 0) // 980
+
+
+def flash_keeps_up(step: dict) -> bool:
+    """Whether a step can go to flash while it samples, however long it is."""
+    return sum(step[source]["rate"] for source in ("adc1", "adc2") if source in step) <= FASTEST_TO_FLASH

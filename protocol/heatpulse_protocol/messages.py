@@ -85,6 +85,8 @@ MESSAGES = {
     ),
     "event": (23, (("boot", int), ("time", int), ("kind", str), ("details", dict))),
     "reply": (24, (("command", int), ("values", dict))),
+    # A reader is given this as the `samples` that it stands for.
+    "compact_samples": (25, (("run", int), ("step", int), ("source", str), ("time", int), ("data", bytes))),
     # The first frame of a record.
     "record": (32, (("format", int), ("software", str), ("created", str))),
 }
@@ -129,6 +131,10 @@ def from_list(items: object) -> Message:
         if not isinstance(value, kind):
             raise ValueError(f"{name}.{field} is missing or has the wrong type")
         fields[field] = value
+    if name == "compact_samples":
+        from heatpulse_protocol.compact import expand  # noqa: PLC0415 - a board has no RAM to spare for it
+
+        name, fields["data"] = "samples", expand(fields["data"])
     return Message(name, items[1], fields)
 
 

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
 # Each converter's rates, in samples a second, with their register codes.
 ADC1_RATES = {
     10: 2, 20: 4, 50: 5, 60: 6, 100: 7, 400: 8, 1200: 9, 2400: 10, 4800: 11, 7200: 12, 14400: 13, 19200: 14,
+    38400: 15,
 }  # fmt: skip
 ADC2_RATES = {10: 0, 100: 1, 400: 2, 800: 3}
 ADC1_GAINS = (1, 2, 4, 8, 16, 32)

@@ -27,4 +27,4 @@ def test_it_starts_and_runs(heap, flash, cpython, keeps_logs):
             console.send("list", folder="/logs", start=0)
             listing = console.expect("reply")["values"]
             assert len(listing["files"]) == 1
-            assert 0 < flash * 1024 - listing["free"] < 350 * 1024
+            assert flash / 2 < listing["free"] / 1024 < flash

@@ -1,5 +1,6 @@
 """What the firmware does with a stored mission."""
 
+import itertools
 from functools import partial
 
 import pytest
@@ -16,6 +17,7 @@ HASTE = 'cooling = "2s"\n'
 TWO_RUNS = f"{HASTE}{QUICK_RUN}repeat = 2\n"
 # Twice what the RAM holds.
 LONG_RUN = f"card = true\n{HASTE}{QUICK_RUN.replace('rate = 100', 'rate = 400')}".replace('"0.5s"', '"16s"', 1)
+CARDLESS_RUN = LONG_RUN.replace("card = true", "")
 
 
 def outcomes(flight):
@@ -123,6 +125,53 @@ def test_a_full_flash_keeps_what_it_has_and_says_so():
     kinds = [message["kind"] for message in messages_in(files["logs/abcdef-journal.hp"]) if message.name == "event"]
     assert (kinds.count("flash_full"), kinds.count("end"), kinds[-1]) == (1, 6, "finish")
     assert 1 <= list(outcomes(flight).values()).count("complete") < 6
+
+
+def slow_erases(bench, every=4):
+    """Every few erases take the datasheet's longest time, and two of them in a row."""
+    erases, duration = itertools.count(), bench.flash.duration
+    bench.flash.duration = lambda data: duration(data) if data else 0.4 if next(erases) % (2 * every) < 2 else 0.045
+    return bench
+
+
+def test_with_no_card_a_long_step_goes_whole_to_the_flash_and_no_erase_touches_the_heating():
+    bench = slow_erases(bench_of())
+    with flying(CARDLESS_RUN, bench) as flight:
+        assert flight.land() == "complete"
+    (record,) = flight.records().values()
+    ((on, off),) = bench.pulses()
+    assert off - on == pytest.approx(16, abs=0.005)
+    assert sum(on < began < off and ended - began > 0.3 for began, ended in bench.flash.stalls) >= 2
+    assert samples_in(record, 10) == pytest.approx(16 * 400 * (1 + bench.converter.clock_error), abs=3)
+
+
+@pytest.mark.campaign
+def test_a_fault_during_an_erase_ends_the_heating_when_that_erase_does():
+    bench = slow_erases(bench_of(faults=[Fault(Kind.SENSOR_SHORTED, after=5)]), every=1)
+    with flying("trips = 0\n" + CARDLESS_RUN, bench) as flight:
+        assert "shorted" in flight.await_event("end")["detail"]
+    ((on, off),) = bench.pulses()
+    assert any(began < on + 5 < ended for began, ended in bench.flash.stalls)
+    assert 5 < off - on < 5.45
+
+
+@pytest.mark.campaign
+def test_an_erase_that_outlasts_the_keepalive_ends_the_run_and_says_so():
+    bench = bench_of()
+    duration = bench.flash.duration
+    bench.flash.duration = lambda data: 0.9 if bench.pulses() and not data else duration(data)
+    with flying("retries = 0\n" + CARDLESS_RUN, bench) as flight:
+        assert "may have dropped out" in flight.await_event("end")["detail"]
+    assert len(bench.pulses()) == 1
+
+
+@pytest.mark.campaign
+def test_a_power_cut_in_a_long_step_loses_only_its_last_seconds():
+    bench = bench_of(faults=[Fault(Kind.POWER_CUT, after=11, lasting=0.5)])
+    with flying("retries = 0\n" + CARDLESS_RUN, bench) as flight:
+        flight.land()
+    (record,) = flight.records().values()
+    assert samples_in(record, 10) > (11 - 5) * 400
 
 
 @pytest.mark.campaign

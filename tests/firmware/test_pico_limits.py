@@ -10,7 +10,7 @@ from heatpulse_protocol.messages import Message
 from support import micropython
 
 STOCK_MODULES = {"array", "binascii", "gc", "json", "machine", "micropython", "os", "select", "struct", "sys", "time"}
-STOCK_MODULES |= {"framebuf", "math", "vfs"}
+STOCK_MODULES |= {"framebuf", "math", "rp2", "vfs"}
 SOURCES = [path for folder in ("firmware", "protocol") for path in (micropython.ROOT / folder).rglob("*.py")]
 
 
@@ -46,8 +46,8 @@ def test_the_firmware_has_no_cycle_of_imports_even_for_its_types():
 def test_the_guard_trips_when_its_samples_are_stale():
     printed = micropython.run("""
 import time
-class machine: SPI = Pin = I2C = disable_irq = enable_irq = None
-sys.modules["machine"] = machine
+class machine: SPI = SoftSPI = Pin = I2C = disable_irq = enable_irq = Stamper = None
+sys.modules["machine"] = sys.modules["heatpulse_firmware.drivers.capture"] = machine
 from heatpulse_firmware.guard import Guard
 from heatpulse_protocol.board import BOARD
 class Stream:
@@ -80,19 +80,17 @@ def test_the_board_description_survives_32_bit_floats():
 def test_a_slow_turn_of_the_loop_is_not_taken_for_a_silent_source():
     source = """
 import time
-from heatpulse_firmware.ring import Ring
+from heatpulse_firmware.source import Source
 from heatpulse_firmware.stream import Stream
-class Source:
-    name, latency_ms, period_ms = "adc1", 10, 1000
-    ring, block = Ring(bytearray(100), 10), bytearray(100)
-    first_bad = lambda self, block, start, end: end
+class Once(Source):
+    latency_ms, period_ms, news = 10, 1000, [False, True]
+    collect = lambda self: self.news.pop()
 class Reporter:
     backlog = lambda self: 0
-    samples = lambda self, name, data: True
-stream = Stream(Source(), Reporter())
-Source.ring.push(1, bytes(7))
+stream = Stream(Once("adc1", bytearray(100), 10), Reporter())
 now = time.ticks_ms()
 print(stream.poll(time.ticks_add(now, -60_000)), stream.poll(now))
+stream.require_alive(now)
 """
-    prelude = "import sys\nclass machine:\n    Pin = SPI = None\nsys.modules['machine'] = machine\n"
+    prelude = "import sys\nclass machine:\n    Pin = SPI = SoftSPI = None\nsys.modules['machine'] = machine\n"
     assert micropython.run(prelude + source) == "True False"

@@ -1,24 +1,28 @@
 """The ADS1263's two converters (TI SBAS661). Codes stay raw bytes: they fit neither a small int nor a float."""
 
-from time import sleep_ms, ticks_us
+from time import sleep_ms
 
-import micropython
-from machine import SPI
+from machine import Pin, SoftSPI
 from micropython import const
 
+from heatpulse_firmware.drivers.ads1263_ring import NEW_ADC2, WAS_RESET, Ring, is_sound
+from heatpulse_firmware.drivers.capture import Capture
 from heatpulse_firmware.drivers.spi_device import SpiDevice, describe_mismatch, is_stuck
 from heatpulse_firmware.errors import Fault
-from heatpulse_firmware.memory import ADC1_BLOCK, ADC1_RING
-from heatpulse_firmware.ring import Ring
+from heatpulse_firmware.memory import ADC1_BLOCK, ADC2_BLOCK, CONVERTER_RING
+from heatpulse_firmware.source import Source
 from heatpulse_protocol.messages import CONVERTER_SAMPLE_SIZE
 from heatpulse_protocol.program import ADC1_GAINS, ADC1_RATES, ADC2_GAINS, ADC2_RATES, uses_fir
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Callable  # noqa: UP035 - MicroPython's stubs keep it here
 
 _RESET = b"\x06"
 _START1 = b"\x08"
 _STOP1 = b"\x0a"
 _START2 = b"\x0c"
 _STOP2 = b"\x0e"
-_READ1 = b"\x12\x00\x00\x00\x00\x00\x00"
 _READ2 = b"\x14\x00\x00\x00\x00\x00\x00"
 _READ_REGISTERS = const(0x20)
 _WRITE_REGISTERS = const(0x40)
@@ -38,66 +42,41 @@ _FIR = const(4)
 _SETTLING_MS = const(60)
 _GLANCE_MS = const(6)
 
-_NEW_ADC2 = const(0x80)
-_NEW_ADC1 = const(0x40)
 _ALARMS = const(0x1E)
-_WAS_RESET = const(0x01)
 # An overdriven converter can stop short of its top code, near 0x77000000.
 _CLIPPED = const(0x760000)
-_ADC2_BYTES = 64 * CONVERTER_SAMPLE_SIZE
+# The first rate at which one byte holds the microseconds between samples.
+_SLOWEST_COMPACT_RATE = const(4800)
+# Commands are few, so the processor clocks them out itself.
+_COMMAND_CLOCK = const(500_000)
 
 
-def _crc_table() -> bytes:
-    table = bytearray(256)
-    for byte in range(256):
-        crc = byte
-        for _ in range(8):
-            crc = ((crc << 1) ^ (0x07 if crc & 0x80 else 0)) & 0xFF
-        table[byte] = crc
-    return bytes(table)
+class Converter(Source):
+    """One of the chip's converters."""
 
+    def __init__(self, name: str, block: bytearray, sort: "Callable[[], None] | None") -> None:
+        """`sort` fills the blocks of both, so only the first is given it."""
+        super().__init__(name, block, CONVERTER_SAMPLE_SIZE)
+        self._sort = sort
 
-_CRC = _crc_table()
+    def clear(self) -> None:
+        super().clear()
+        self._seen = 0
 
-
-class Converter:
-    """One of the chip's converters as a source of samples."""
-
-    def __init__(self, name: str, storage: bytearray, block: bytearray, fresh: int, data_bytes: int) -> None:
-        self.name = name
-        self.ring = Ring(storage, CONVERTER_SAMPLE_SIZE)
-        self.block = block
-        self.period_ms = 0
-        self.latency_ms = 0
-        self._fresh = fresh
-        self._data_bytes = data_bytes
-
-    @micropython.viper
-    def first_bad(self, buffer: object, start: int, end: int) -> int:
-        """Where the first sample is that is stale, corrupt or from a chip that has reset; else `end`."""
-        block = ptr8(buffer)  # pyright: ignore[reportArgumentType]
-        table = ptr8(_CRC)
-        fresh = int(self._fresh)
-        last = 4 + int(self._data_bytes)
-        while start < end:
-            # All zeros pass the CRC, so the status must vouch for the sample too.
-            if block[start + 4] & (fresh | _WAS_RESET) != fresh:
-                return start
-            crc = 0
-            index = 5
-            while index <= last:
-                crc = table[crc ^ block[start + index]]
-                index += 1
-            if crc != block[start + 9]:
-                return start
-            start += 10
-        return end
+    def collect(self) -> bool:
+        if self._sort:
+            self._sort()
+        if self.accepted == self._seen:
+            return False
+        self._seen = self.accepted
+        self.latest[:] = memoryview(self.block)[self.filled - CONVERTER_SAMPLE_SIZE : self.filled]
+        return True
 
     def diagnose(self, sample: bytes) -> Fault:
         reply = sample[4:]
         if is_stuck(reply):
             return Fault("converter_dead", "the ADS1263 stopped answering: " + describe_mismatch(reply))
-        if reply[0] & _WAS_RESET:
+        if reply[0] & WAS_RESET:
             return Fault("converter_reset", "the ADS1263 has reset")
         return Fault("converter_checksum", "the ADS1263's samples keep failing their CRC")
 
@@ -107,22 +86,23 @@ class Converter:
         return value - 0x1000000 if value & 0x800000 else value
 
     def complaint(self, sample: bytearray) -> "str | None":
-        if abs(self.counts(sample)) >= _CLIPPED or (self._fresh == _NEW_ADC1 and sample[4] & _ALARMS):
+        if abs(self.counts(sample)) >= _CLIPPED or (self.name == "adc1" and sample[4] & _ALARMS):
             return "is out of range"
         return None
 
 
 class Ads1263(SpiDevice):
-    def __init__(self, spi: SPI, board: dict) -> None:
-        super().__init__("converter", spi, board["pins"])
-        self.adc1 = Converter("adc1", ADC1_RING, ADC1_BLOCK, _NEW_ADC1, 4)
-        self.adc2 = Converter("adc2", bytearray(_ADC2_BYTES), bytearray(_ADC2_BYTES // 2), _NEW_ADC2, 3)
+    def __init__(self, board: dict) -> None:
+        pins = board["pins"]
+        sck, mosi, miso = (Pin(pins["converter_" + name]) for name in ("sck", "mosi", "miso"))
+        self._spi = SoftSPI(_COMMAND_CLOCK, polarity=0, phase=1, sck=sck, mosi=mosi, miso=miso)
+        super().__init__("converter", self._spi, pins)
+        self.adc1 = Converter("adc1", ADC1_BLOCK, self._sort)
+        self.adc2 = Converter("adc2", ADC2_BLOCK, None)
+        self._capture = Capture(board, CONVERTER_RING)
+        self._ring = Ring(CONVERTER_RING, self.adc1, self.adc2)
         self._channels = board["channels"]
-        self._reply = bytearray(len(_READ1))
-        # Taking a bound method allocates, so the interrupt gets these ready-made.
-        self._push1 = self.adc1.ring.push
-        self._push2 = self.adc2.ring.push
-        self._uses_adc2 = False
+        self._rates = (0, 0)
 
     def prepare(self) -> None:
         """Resets the chip and proves that it is there."""
@@ -144,8 +124,11 @@ class Ads1263(SpiDevice):
         self._write(_TDACP, bytes((level if level >= 0 else 16 - level, 0)))
         self.adc1.period_ms = 1000 // setup["rate"] + 1
         self.adc1.latency_ms = order * self.adc1.period_ms
-        self._uses_adc2 = "adc2" in step
-        if not self._uses_adc2:
+        self.adc1.is_fast = setup["rate"] >= _SLOWEST_COMPACT_RATE
+        self._rates = (setup["rate"], step["adc2"]["rate"] if "adc2" in step else 0)
+        self.adc2.clear()
+        self._capture.prepare()
+        if "adc2" not in step:
             return [self.adc1]
         setup = step["adc2"]
         self._write(
@@ -156,9 +139,17 @@ class Ads1263(SpiDevice):
         return [self.adc1, self.adc2]
 
     def start(self) -> None:
-        if self._uses_adc2:
+        """The bus is PIO's from now until `detach`. A conversion left over from a stop is abandoned by the start."""
+        if self._rates[1]:
             self.exchange(_START2)
+        self._ring.clear(*self._rates)
         self.exchange(_START1)
+        self._capture.start()
+
+    def detach(self) -> None:
+        if self._capture.stop():
+            self._select.init(Pin.OUT, value=1)
+            self._spi.init()
 
     def stop(self) -> None:
         self.exchange(_STOP1)
@@ -172,7 +163,7 @@ class Ads1263(SpiDevice):
         for _ in range(3):
             sleep_ms(_GLANCE_MS)
             sample = bytearray(3) + self.exchange(_READ2)
-            if self.adc2.first_bad(sample, 0, len(sample)):
+            if is_sound(sample, NEW_ADC2):
                 self.exchange(_STOP2)
                 return self.adc2.counts(sample)
         raise self.adc2.diagnose(bytes(sample))
@@ -185,22 +176,8 @@ class Ads1263(SpiDevice):
         if found != _POWER_AND_INTERFACE:
             raise Fault("converter_dead", "the ADS1263 does not answer: " + describe_mismatch(found))
 
-    @micropython.viper
-    def on_ready(self, pin: object) -> object:
-        ticks = ticks_us()
-        select = self._select
-        reply = self._reply
-        select(0)
-        self._transfer(_READ1, reply)
-        select(1)
-        self._push1(ticks, reply)
-        # ADC2 has no data-ready pin; ADC1's status byte announces its results.
-        if ptr8(reply)[1] & _NEW_ADC2 and self._uses_adc2:
-            select(0)
-            self._transfer(_READ2, reply)
-            select(1)
-            self._push2(ticks, reply)
-        return None
+    def _sort(self) -> None:
+        self._ring.sort(self._capture.head())
 
     def _mux(self, setup: dict) -> int:
         positive, negative = self._channels[setup["channel"]]

@@ -1,13 +1,14 @@
 """The MAX31856 thermocouple amplifier."""
 
-from time import ticks_us
+from time import ticks_diff, ticks_us
 
-from machine import SPI
+from machine import SPI, Pin
 from micropython import const
 
+from heatpulse_firmware.drivers.capture import Stamper
 from heatpulse_firmware.drivers.spi_device import SpiDevice, describe_mismatch
 from heatpulse_firmware.errors import Fault
-from heatpulse_firmware.ring import Ring
+from heatpulse_firmware.source import Source
 from heatpulse_protocol.messages import THERMOCOUPLE_SAMPLE_SIZE
 from heatpulse_protocol.program import THERMOCOUPLE_TYPES
 
@@ -19,11 +20,15 @@ _RESET_SETTINGS = b"\x00\x03"
 _READ_ALL = bytes(17)
 _FIRST_RESULT = const(11)
 _FAULTS = ((0x01, "is open"), (0x02, "is over or under voltage"), (0xC0, "is out of range"))
+_OVERVOLTAGE = const(0x02)
+# The datasheet gives only typical times, 143 and 82 ms, and longest ones, a tenth more.
+_EARLIEST_FIRST_US = const(120_000)
+_SHORTEST_PERIOD_US = const(74_000)
 KELVIN_PER_COUNT = 1 / 128
 ZERO_CELSIUS = 273.15
 
 
-class Max31856(SpiDevice):
+class Max31856(SpiDevice, Source):
     """The chip has no checksum, and all zeros read as a healthy 0 °C. So every sample carries its settings."""
 
     # The slowest conversions, with the open-circuit test.
@@ -31,12 +36,15 @@ class Max31856(SpiDevice):
     latency_ms = 200
 
     def __init__(self, name: str, spi: SPI, board: dict) -> None:
-        super().__init__(name, spi, board["pins"])
-        self.ring = Ring(bytearray(16 * THERMOCOUPLE_SAMPLE_SIZE), THERMOCOUPLE_SAMPLE_SIZE)
-        self.block = bytearray(16 * THERMOCOUPLE_SAMPLE_SIZE)
+        SpiDevice.__init__(self, name, spi, board["pins"])
+        Source.__init__(self, name, bytearray(16 * THERMOCOUPLE_SAMPLE_SIZE), THERMOCOUPLE_SAMPLE_SIZE)
+        self._ready = Pin(board["pins"][name + "_ready"], Pin.IN, Pin.PULL_UP)
+        self._stamper = Stamper(1 + board["thermocouples"].index(name), self._ready)
+        self._is_started = False
+        # The ticks of the start, until the first result has come.
+        self._started: int | None = None
         self.reject(board["mains"])
         self._settings = _RESET_SETTINGS
-        self._reply = bytearray(len(_READ_ALL))
 
     def reject(self, mains: int) -> None:
         """Chooses the filter's notch, from the next `prepare` on."""
@@ -53,6 +61,9 @@ class Max31856(SpiDevice):
         self._settings = bytes((_CONTINUOUS | settings[0], settings[1]))
 
     def start(self) -> None:
+        self._stamper.prepare()
+        self._stamper.machine.active(1)
+        self._started, self._is_started = ticks_us(), True
         self.exchange(bytes((_WRITE, self._settings[0])))
 
     def stop(self) -> None:
@@ -60,24 +71,50 @@ class Max31856(SpiDevice):
 
     def verify(self) -> None:
         """Only while the chip is converting."""
-        found = self.exchange(bytes(3))[1:]
-        if found != self._settings:
-            raise self._mismatch(found)
+        reply = self.exchange(_READ_ALL)
+        if reply[1:3] != self._settings:
+            raise self._mismatch(reply[1:3])
+        # This fault suspends conversions, so no sample tells of it.
+        if reply[-1] & _OVERVOLTAGE:
+            raise Fault(
+                "thermocouple_fault", f"thermocouple {self.name} is over or under voltage: it touches a live part"
+            )
 
-    def on_ready(self, pin: object) -> None:
-        ticks = ticks_us()
-        reply = self._reply
-        self._select(0)
-        self._transfer(_READ_ALL, reply)
-        self._select(1)
-        for index in range(6):
-            reply[3 + index] = reply[_FIRST_RESULT + index]
-        self.ring.push(ticks, reply)
+    def detach(self) -> None:
+        self._stamper.stop()
+        self._is_started = False
 
-    def first_bad(self, block: bytearray, start: int, end: int) -> int:
-        while start < end and block[start + 4 : start + 6] == self._settings:
-            start += THERMOCOUPLE_SAMPLE_SIZE
-        return start
+    def collect(self) -> bool:
+        stamps = self._stamper.machine
+        # The pin is read first, or one that fell between the two would seem to have no stamp.
+        is_ready = not self._ready()
+        if not stamps.rx_fifo():
+            if is_ready and self._is_started:
+                # Left over from before the start. Until it is read, data-ready cannot fall again.
+                self.exchange(_READ_ALL)
+            return False
+        if self.filled == len(self.block):
+            return False
+        ticks, reply = stamps.get(), self.exchange(_READ_ALL)
+        sample = ticks.to_bytes(4, "little") + reply[1:3] + reply[_FIRST_RESULT:]
+        if reply[1:3] != self._settings:
+            self.rejected += 1
+            self.bad_in_a_row += 1
+            self.last_bad = sample
+            return False
+        if self._started is not None and ticks_diff(ticks, self._started) < _EARLIEST_FIRST_US:
+            return False
+        self._started, self.bad_in_a_row = None, 0
+        self.latest[:] = sample
+        if periods := ticks_diff(ticks_us(), ticks) // _SHORTEST_PERIOD_US:
+            # A later result may have replaced the one that was stamped. That serves the guard, but not the record.
+            self.latest[:4] = ticks_us().to_bytes(4, "little")
+            self.overruns += periods
+        else:
+            self.block[self.filled : self.filled + len(sample)] = sample
+            self.filled += len(sample)
+            self.accepted += 1
+        return True
 
     def diagnose(self, sample: bytes) -> Fault:
         return self._mismatch(sample[4:6])

@@ -1,17 +1,13 @@
-from machine import SPI, Pin
+from machine import SPI, Pin, SoftSPI
 
 
 class SpiDevice:
-    """A chip on the shared bus, with a select pin and a data-ready pin.
+    """A chip with a select pin."""
 
-    Data-ready interrupts use the bus, so `exchange` is only for when all of them are detached.
-    """
-
-    def __init__(self, name: str, spi: SPI, pins: dict) -> None:
+    def __init__(self, name: str, spi: "SPI | SoftSPI", pins: dict) -> None:
         self.name = name
         self._transfer = spi.write_readinto
         self._select = Pin(pins[name + "_select"], Pin.OUT, value=1)
-        self._ready = Pin(pins[name + "_ready"], Pin.IN, Pin.PULL_UP)
 
     def exchange(self, data: bytes) -> bytes:
         reply = bytearray(len(data))
@@ -21,15 +17,6 @@ class SpiDevice:
         finally:
             self._select(1)
         return bytes(reply)
-
-    def attach(self) -> None:
-        self._ready.irq(self.on_ready, Pin.IRQ_FALLING, hard=True)  # pyright: ignore[reportArgumentType] - viper has no None
-
-    def detach(self) -> None:
-        self._ready.irq(None)
-
-    def on_ready(self, pin: object) -> object:
-        raise NotImplementedError
 
 
 def is_stuck(found: bytes) -> bool:

@@ -1,12 +1,12 @@
-"""Keeps a run in a record. Flash stops all interrupts, so a step's samples wait in RAM until the step is over."""
+"""Keeps a run in a record. Samples wait in RAM, since writing the flash stops the processor, and so the guard."""
 
 import struct
-from time import ticks_diff
+from time import ticks_diff, ticks_ms
 
 from heatpulse_firmware.memory import SPOOL
 from heatpulse_firmware.standalone.storage import LogFile, Storage, frame
 from heatpulse_protocol.board import BOARD
-from heatpulse_protocol.logs import RESERVE, sample_size, spool_room, spooled_bytes
+from heatpulse_protocol.logs import RESERVE, flash_keeps_up, sample_size, spool_room, spooled_bytes
 from heatpulse_protocol.messages import TICKS_PERIOD
 
 TYPE_CHECKING = False
@@ -25,11 +25,18 @@ _SIZE, _ROOM = BOARD["storage"]["spool"], spool_room(BOARD)
 _KEPT_FREE = 512
 _BATCH = 1500
 _CARD_SYNC_BATCHES = 4
+# A power cut loses what came since the last sync.
+_SYNC_MS = 4000
+# Two of the slowest erases, with room to spare: no write begins this near to an edge or to a step's end.
+_CALM_MS = 1000
 
 
 class Keeper:
-    def __init__(self, storage: Storage, name: str, header: dict, observer: "Callable | None" = None) -> None:
-        """`observer` is given each block as it is written: its step, source, last time and bytes."""
+    def __init__(self, storage: Storage, name: str, header: dict, observer: "Callable | None", has_host: bool) -> None:
+        """`observer` is given each block as it is written: its step, source, last time and bytes.
+
+        With a host, a power cut loses nothing, so the flash is written in mid-step only if the RAM is too small.
+        """
         assert SPOOL
         self.done = False
         # While this is set the run stands between two steps, or is over, and the flash may be used.
@@ -41,7 +48,9 @@ class Keeper:
         self._observer = observer
         self._file: LogFile | None = None
         self._ending: dict | None = None
-        self._streaming = False
+        self._has_host = has_host
+        self._to_card = self._to_flash = False
+        self._synced = ticks_ms()
         self._batches = 0
         self._marked = self._reading = (-1, 0)
         while SPOOL.any():
@@ -53,8 +62,9 @@ class Keeper:
         heats = step["op"] == "drive" or step.get("output") in ("heater", "auxiliary")
         if used > (_KEPT_FREE if heats or used + needed > _ROOM else _SIZE // 4):
             self.draining = True
-        # Too long a step goes to the card as it comes, and the flash gets only its end.
-        self._streaming = needed > _ROOM
+        self._to_flash = flash_keeps_up(step) and (needed > _ROOM or not self._has_host)
+        # A card holds up nothing. So a step too long for the RAM goes there if it can, and the flash gets only its end.
+        self._to_card = needed > _ROOM
         return not self.draining
 
     def message(self, name: str, fields: dict) -> None:
@@ -79,18 +89,17 @@ class Keeper:
     def end(self, fields: dict) -> None:
         self._ending, self.draining = fields, True
 
-    def work(self) -> None:
-        """Does a little at a time, so that the watchdog is fed."""
+    def work(self, calm_ms: int) -> None:
+        """Does a little at a time, so that the watchdog is fed. `calm_ms` is the time that the run can spare."""
         file = self._file
         if file is None:
             self._file = LogFile(self._storage, self._name, RESERVE)
             self._file.write(frame("header", self._header))
         elif not self.draining:
-            if self._streaming and file.is_on_card and self._spool.any() >= _BATCH:
-                self._write_batch(file, False)
-                self._batches += 1
-                if self._batches % _CARD_SYNC_BATCHES == 0:
-                    file.sync(False)
+            if self._to_card and file.is_on_card:
+                self._stream_to_card(file)
+            elif self._to_flash and calm_ms >= _CALM_MS:
+                self._stream_to_flash(file)
         elif self._spool.any():
             self._write_batch(file, True)
         elif self._ending:
@@ -102,7 +111,23 @@ class Keeper:
                 file.close()
         else:
             file.sync()
+            self._synced = ticks_ms()
             self.draining = self._ending is not None
+
+    def _stream_to_card(self, file: LogFile) -> None:
+        if self._spool.any() >= _BATCH:
+            self._write_batch(file, False)
+            self._batches += 1
+            if self._batches % _CARD_SYNC_BATCHES == 0:
+                file.sync(False)
+
+    def _stream_to_flash(self, file: LogFile) -> None:
+        is_due = ticks_diff(ticks_ms(), self._synced) >= _SYNC_MS
+        if self._spool.any() >= (1 if is_due else _BATCH):
+            self._write_batch(file, True)
+        elif is_due:
+            file.sync()
+            self._synced = ticks_ms()
 
     def _write_batch(self, file: LogFile, to_flash: bool) -> None:
         spool, blocks, size, mark, following = self._spool, {}, 0, self._reading, b""

@@ -50,7 +50,7 @@ class Logbook:
         return True
 
     def keep_live(self, run: Sequencer) -> None:
-        self._attach(run, live_name(run.reporter.description["run"]), None)
+        self._attach(run, live_name(run.reporter.description["run"]), None, has_host=True)
 
     def perform(
         self, entry: dict, number: int, name: "str | None", observer: "Callable | None" = None
@@ -67,7 +67,7 @@ class Logbook:
             ending = {"outcome": "refused", "fault": None, "detail": str(refusal)}
         else:
             if name:
-                self._attach(run, name, observer)
+                self._attach(run, name, observer, has_host=False)
             told = ticks_ms()
             while run.running or self.keeper:
                 # A listener that joins in mid-run can read nothing without the header.
@@ -82,7 +82,7 @@ class Logbook:
 
     def _keep(self, keeper: Keeper) -> None:
         try:
-            keeper.work()
+            keeper.work(self.instrument.run.calm_ms if self.instrument.run else 0)
         except Exception:
             # The run ends on this. What the keeper holds is tried once more, and then given up.
             keeper.done = keeper.done or not self.instrument.run
@@ -91,8 +91,8 @@ class Logbook:
             if keeper.done:
                 self.keeper = None
 
-    def _attach(self, run: Sequencer, name: str, observer: "Callable | None") -> None:
-        self.keeper = run.reporter.keeper = Keeper(self.storage, name, run.reporter.description, observer)
+    def _attach(self, run: Sequencer, name: str, observer: "Callable | None", has_host: bool) -> None:
+        self.keeper = run.reporter.keeper = Keeper(self.storage, name, run.reporter.description, observer, has_host)
 
     def _mount_card(self) -> None:
         if self.state["hangs"] >= _MOST_HANGS:

@@ -3,6 +3,7 @@
 import os
 
 import vfs
+from machine import Timer
 
 from heatpulse_firmware import VERSION
 from heatpulse_firmware.drivers.sd_card import SdCard
@@ -20,6 +21,7 @@ _MOUNT = "/sd"
 # Longer than an `end` frame.
 _TAIL = 400
 _NO_SPACE = 28
+_MEANWHILE_MS = 20
 
 
 def frame(name: str, fields: dict) -> bytearray:
@@ -44,11 +46,12 @@ def free_flash() -> int:
 
 class Storage:
     def __init__(self, meanwhile: "Callable[[], None]", complain: "Callable[[str, str], None]") -> None:
-        """`complain` is told the kind and the words of each failure."""
+        """`meanwhile` is called during long writes. `complain` is told the kind and the words of each failure."""
         self.card_problem: str | None = "it has not been looked for"
         self.complain = complain
         self._meanwhile = meanwhile
         self._card: SdCard | None = None
+        self._in_flash = False
         _make_folder(FLASH_LOGS)
 
     @property
@@ -68,6 +71,21 @@ class Storage:
             self.card_problem = None
         except OSError as error:
             self.card_problem = error.args[0] if isinstance(error.args[0], str) else self._explain(error)
+
+    def on_flash(self, file: object, action: str, data: tuple) -> "OSError | None":
+        """One call may erase several blocks. Soft timers run between them, so the run is looked after there."""
+        timer = Timer(-1, period=_MEANWHILE_MS, mode=Timer.PERIODIC, callback=self._between_erases)
+        try:
+            self._in_flash = True
+            return _attempt(file, action, data)
+        finally:
+            self._in_flash = False
+            timer.deinit()
+
+    def _between_erases(self, _timer: Timer) -> None:
+        # A call may still be queued when the timer is gone.
+        if self._in_flash:
+            self._meanwhile()
 
     def card_failed(self, error: OSError, file: object) -> None:
         """Left open, the file would close itself in some later collection, perhaps in a transient."""
@@ -148,7 +166,7 @@ class LogFile:
         return self._room >= 0
 
     def _on_flash(self, action: str, *data: bytearray) -> None:
-        error = _attempt(self._flash, action, data)
+        error = self._storage.on_flash(self._flash, action, data)
         if error:
             _attempt(self._flash, "close", ())
             self._storage.complain("flash_failed", str(error))

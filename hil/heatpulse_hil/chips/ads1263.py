@@ -68,6 +68,8 @@ class _Conversion:
     due: float
     filter: SincFilter
     alarms: int = 0
+    # Told to stop, it still finishes the conversion in progress.
+    is_stopping: bool = False
 
 
 class Ads1263(SpiChip):
@@ -92,6 +94,7 @@ class Ads1263(SpiChip):
         self._internal_reference = 2.5 * (1 + conditions.error(2e-3, random, 1e-3))
         self._external_reference = 2.5 * (1 + conditions.error(_EXTERNAL_ERROR, random))
         self.die_temperature = DIE_TEMPERATURE
+        # Those of ADC1 that ended between a start and a stop.
         self.conversions = 0
         self.reset()
 
@@ -127,13 +130,15 @@ class Ads1263(SpiChip):
         code = min(max(round(fraction * full), -full), full - 1)
         self._data[index] = (code << 8 * index).to_bytes(4, "big", signed=True)
         conversion.due += conversion.period
+        if conversion.is_stopping:
+            self._running[index] = None
         self._schedule()
         if index == 1:
             self._status |= 0x80
             return
         self._status = self._status & 0x80 | 0x40 | conversion.alarms | (_RANGE_ALARM if abs(fraction) > 1.05 else 0)
         conversion.alarms = 0
-        self.conversions += 1
+        self.conversions += not conversion.is_stopping
         self.on_ready(True)
         self.on_ready(False)
 
@@ -148,22 +153,30 @@ class Ads1263(SpiChip):
         return window.result(end, noise_density) + offset
 
     def exchange(self, byte: int, now: float) -> int:
+        reply = self.output()
+        self.take(byte, now)
+        return reply
+
+    def output(self) -> int:
+        """The byte that it shifts out next."""
+        received = self._received
+        if not received:
+            return 0
+        opcode, position = received[0] & 0xE0, len(received) - 1
+        if opcode == 0x20:
+            at = (received[0] & 0x1F) + position - 1
+            return self.registers[at] if position and position <= received[1] + 1 and at < len(self.registers) else 0
+        return self._reply[position] if opcode != 0x40 and position < len(self._reply) else 0
+
+    def take(self, byte: int, now: float) -> None:
         received = self._received
         received.append(byte)
         if len(received) == 1:
             self.on_ready(True)
             self._begin(byte, now)
-            return 0
-        opcode, address, position = received[0] & 0xE0, received[0] & 0x1F, len(received) - 2
-        if opcode == 0x20:
-            at = address + position - 1
-            return self.registers[at] if 1 <= position <= received[1] + 1 and at < len(self.registers) else 0
-        if opcode == 0x40:
-            if position == received[1] + 1:
-                self._write(address, received[2:], now)
-                received.clear()
-            return 0
-        return self._reply[position] if position < len(self._reply) else 0
+        elif received[0] & 0xE0 == 0x40 and len(received) == received[1] + 3:
+            self._write(received[0] & 0x1F, received[2:], now)
+            received.clear()
 
     def _begin(self, byte: int, now: float) -> None:
         command = byte & 0xFE
@@ -175,8 +188,10 @@ class Ads1263(SpiChip):
                 self.reset()
             elif command in (0x08, 0x0C):
                 self._start(int(command == 0x0C), now)
-            elif command in (0x0A, 0x0E):
-                self._running[int(command == 0x0E)] = None
+            elif command == 0x0A and self._running[0]:
+                self._running[0].is_stopping = True
+            elif command == 0x0E:
+                self._running[1] = None
                 self._schedule()
 
     def _read_data(self, index: int) -> bytes:
@@ -195,10 +210,10 @@ class Ads1263(SpiChip):
             if written & restarts:
                 self._data[index] = bytes(4)
                 self._status &= ~(0x40 << index)
-                if self._running[index]:
-                    self._start(index, now)
+                if old := self._running[index]:
+                    self._start(index, now).is_stopping = old.is_stopping
 
-    def _start(self, index: int, now: float) -> None:
+    def _start(self, index: int, now: float) -> _Conversion:
         registers, is_fir = self.registers, False
         if index == 0:
             rate, gain, mux = _RATES[registers[MODE2] & 15], 1 << (registers[MODE2] >> 4 & 7), registers[INPMUX]
@@ -217,8 +232,10 @@ class Ads1263(SpiChip):
         slow = 1 / (1 + self.clock_error)
         period, random = slow / rate, self._random
         window = FirFilter(period, noise, random) if is_fir else SincFilter(order, period, noise, random)
-        self._running[index] = _Conversion(mux, gain, has_amplifier, period, delay * slow, now + first * slow, window)
+        conversion = _Conversion(mux, gain, has_amplifier, period, delay * slow, now + first * slow, window)
+        self._running[index] = conversion
         self._schedule()
+        return conversion
 
     def _schedule(self) -> None:
         first, second = self._running

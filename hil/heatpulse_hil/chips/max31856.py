@@ -14,12 +14,16 @@ _SEEBECK = (8e-6, 61e-6, 52e-6, 41e-6, 30e-6, 10e-6, 9e-6, 41e-6)
 _RANGES = ((95, 1798), (-200, 1000), (-210, 1200), (-200, 1372), (-200, 1300), (-50, 1768), (-50, 1768), (-200, 400))
 _OPEN_TEST_TIME = 13.3e-3
 _OPEN_TEST_EVERY = 16
+_OVERVOLTAGE = 0x02
+# In Hz. A module's level shifter is a diode and 10 kΩ, so with 30 pF of wiring a rising edge takes 0.4 µs.
+_FASTEST_CLOCK = 1.25e6
 
 
 class Max31856(SpiChip):
     def __init__(self, junction: Callable[[], float], random: np.random.Generator, offset: float = 0.0) -> None:
         super().__init__()
-        self.is_open = False
+        self.is_open = self.is_overvoltage = False
+        self.bus_clock = 0.0
         self.cold_junction = 296.0
         self._junction = junction
         self._random = random
@@ -34,6 +38,9 @@ class Max31856(SpiChip):
         self.on_ready(True)
 
     def exchange(self, byte: int, now: float) -> int:
+        if self.bus_clock > _FASTEST_CLOCK:
+            # A one that follows a zero has not risen in time.
+            byte &= byte >> 1 | 0x80
         self._received.append(byte)
         if len(self._received) == 1:
             return 0
@@ -43,11 +50,17 @@ class Max31856(SpiChip):
             return 0
         if 0x0A <= address <= 0x0E:
             self.on_ready(True)
+        if address == 0x0F and self.is_overvoltage:
+            return self.registers[address] | _OVERVOLTAGE
         return self.registers[address] if address < len(self.registers) else 0xFF
 
     def convert(self, now: float) -> None:
         registers = self.registers
         kind = registers[1] & 7
+        if self.is_overvoltage:
+            # Conversions are suspended meanwhile.
+            self._schedule(now, 98e-3)
+            return
         if registers[0] & 0x30 and self._count % _OPEN_TEST_EVERY == 0:
             registers[15] = int(self.is_open)
         celsius = self._junction() - 273.15 + self._offset + self._random.normal(0, _NOISE / _SEEBECK[kind])
@@ -66,12 +79,14 @@ class Max31856(SpiChip):
             return
         was_running = self.registers[0] & 0x80
         self.registers[address] = byte & 0xBD if address == 0 else byte
-        if not self.registers[0] & 0x80:
-            self.next_event = math.inf
-        elif not was_running:
+        if self.registers[0] & 0x80 and not was_running:
             self._count = 0
             self._schedule(now, 169e-3 if self.registers[0] & 1 else 143e-3)
 
     def _schedule(self, now: float, conversion_time: float) -> None:
+        # The datasheet does not say that a stop ends the conversion in progress, so here it does not.
+        if not self.registers[0] & 0x80:
+            self.next_event = math.inf
+            return
         tests = self.registers[0] & 0x30 and self._count % _OPEN_TEST_EVERY == 0
         self.next_event = now + (conversion_time + (_OPEN_TEST_TIME if tests else 0)) * self._slow

@@ -10,12 +10,14 @@ from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.device.load_flash import load_uf2
 from rp2040py.gpio_pin import GPIOPinState
 from rp2040py.peripherals.i2c import I2CMode
+from rp2040py.peripherals.ssi import CMD_PAGE_PROGRAM, CMD_SECTOR_ERASE
 from rp2040py.simulator import Simulator
 from rp2040py.utils.logging import ConsoleLogger, LogLevel
 
 from heatpulse_hil.bench import Bench
 from heatpulse_hil.cable import Cable
 from heatpulse_hil.faults import Kind
+from heatpulse_hil.runners.chip_pio import ConverterBus, PioPacer
 from heatpulse_hil.runners.chip_usb import UsbHost
 from heatpulse_hil.runners.processor import Processor
 from heatpulse_protocol.board import BOARD
@@ -27,7 +29,8 @@ _RP2040_FAMILY = 0xE48BFF56
 # MicroPython runs the peripherals from the USB clock.
 _PERIPHERAL_CLOCK = 48e6
 _I2C_BYTE_TIME = 9 / BOARD["i2c"]["clock"]
-_OTHER_PINS = ("card_sck", "card_mosi", "card_miso", "telemetry", "trigger")
+_OTHER_PINS = ("converter_sck", "converter_mosi", "converter_miso")
+_OTHER_PINS += ("card_sck", "card_mosi", "card_miso", "telemetry", "trigger")
 _VSYS_PIN = 29
 _SPIN_ADDRESS = 0x20041FFC
 # The host is heard from once in each, as it is in each of USB's frames.
@@ -128,6 +131,9 @@ class _Wiring:
         self._ready_edges = ready_edges
         self._alarm = mcu.clock.create_alarm(self._on_alarm)
         self._alarm_time = math.inf
+        self._pio = PioPacer(mcu)
+        self._converter_bus = ConverterBus(mcu, bench)
+        self._apply_to_flash, mcu.ssi._apply_command = mcu.ssi._apply_command, self._flash_command
         bench.on_input = self._drive_input
         for name, pin in BOARD["pins"].items():
             if name.endswith("_ready"):
@@ -177,6 +183,17 @@ class _Wiring:
         if not level and pin == BOARD["pins"]["converter_ready"]:
             self._ready_edges.append(self._bench.now)
         self._mcu.gpio[pin].set_input_value(level)
+        self._pio.wake()
+
+    def _flash_command(self) -> None:
+        """rp2040py's flash takes no time. The processor waits with its interrupts off, while PIO and DMA go on."""
+        command = bytes(self._mcu.ssi._tx_buffer)
+        self._apply_to_flash()
+        if command and command[0] in (CMD_SECTOR_ERASE, CMD_PAGE_PROGRAM):
+            flash, clock = self._bench.flash, self._mcu.clock
+            began = clock.nanos * 1e-9
+            clock.tick(1e9 * flash.duration(command[4:] or None))
+            flash.stalls.append((began, clock.nanos * 1e-9))
 
     def _pin_changed(self, pin: int, pulled_up: bool, state: GPIOPinState, _previous: GPIOPinState) -> None:
         self.catch_up()
@@ -185,7 +202,7 @@ class _Wiring:
             return
         driven = state in (GPIOPinState.LOW, GPIOPinState.HIGH)
         self._bench.write_pin(pin, state == GPIOPinState.HIGH if driven else pulled_up)
-        self._bench.spi_mode = self._spi.spi_mode
+        self._bench.set_spi(self._spi.spi_mode, self._spi.clock_frequency)
         self._schedule()
 
     def _read_adc(self, channel: int) -> None:

@@ -16,12 +16,13 @@ from typing import IO, NamedTuple
 from heatpulse_hil.bench import Bench
 from heatpulse_hil.cable import Cable
 from heatpulse_hil.faults import Kind
+from heatpulse_hil.runners.capture import Capture
 from heatpulse_hil.runners.onboard import wire
 from heatpulse_protocol.board import BOARD
 
-HEAP = "200k"
+HEAP = "240k"
 # With 64-bit words the same objects take twice the room, so the logs and missions that fit a Pico's heap need this.
-LOGGING_HEAP = "340k"
+LOGGING_HEAP = "380k"
 _POWER_UP, _TIMED_OUT, _ASKED_FOR = 0, 1, 2
 _START = Path(__file__).parent / "onboard" / "start.py"
 _REQUEST = struct.Struct(wire.REQUEST)
@@ -126,10 +127,9 @@ class _Session:
         self._cable = cable
         self._requests = requests
         self._replies = replies
-        self._fallen = 0
+        self._capture = Capture(bench)
         self._host_due = bench.now + _ENUMERATION
         self._held_back = b""
-        bench.on_input = self._input_changed
 
     def serve(self) -> int | None:
         """Returns the reason for the board's reset, or None if its process or the cable has closed."""
@@ -152,8 +152,8 @@ class _Session:
             if operation == wire.PIN:
                 bench.write_pin(argument >> 1, bool(argument & 1))
             elif operation == wire.SPI_MODE:
-                if argument >> 2 == BOARD["spi"]["bus"]:
-                    bench.spi_mode = argument & 3
+                if argument >> 2 & 1 == BOARD["spi"]["bus"]:
+                    bench.set_spi(argument & 3, argument >> 3)
             elif operation == wire.UART:
                 bench.on_telemetry(payload)
             else:
@@ -167,12 +167,16 @@ class _Session:
         bench = self._bench
         if operation == wire.SLEEP:
             until = argument / 1e6
-            while not (self._fallen or bench.lost_power) and bench.now < until:
+            while not bench.lost_power and bench.now < until:
                 bench.advance_to(min(until, bench.next_event))
         elif operation == wire.SPI:
             return 0, bytes(
                 map(bench.exchange_spi if argument == BOARD["spi"]["bus"] else bench.exchange_card, payload)
             )
+        elif operation == wire.SOFT_SPI:
+            return 0, self._capture.exchange(payload)
+        elif operation == wire.WATCH:
+            self._capture.watch(argument, payload)
         elif operation == wire.FLASH_READ:
             size, address = divmod(argument, 1 << 32)
             return 0, bytes(bench.flash.data[address : address + size])
@@ -206,16 +210,12 @@ class _Session:
         horizon = max(math.ceil(min(bench.next_event, self._host_due) * 1e6), now) + 1
         driven, high = sum(1 << pin for pin in bench.driven), sum(level << pin for pin, level in bench.driven.items())
         flags |= wire.USB_SUSPENDED * self._cable.is_suspended
+        parts = (typed, *self._capture.take(), data)
         usb = (self._cable.room, self._cable.last_packet)
-        header = _REPLY.pack(now, horizon, flags, *usb, self._fallen, driven, high, len(typed), len(data))
-        self._fallen = 0
+        header = _REPLY.pack(now, horizon, flags, *usb, driven | self._capture.low, high, *map(len, parts))
         try:
-            self._replies.write(header + typed + data)
+            self._replies.write(header + b"".join(parts))
             self._replies.flush()
         except BrokenPipeError:
             # The next read finds that the process has gone.
             pass
-
-    def _input_changed(self, pin: int, level: bool) -> None:
-        if not level:
-            self._fallen |= 1 << pin

@@ -81,8 +81,8 @@ def build(folder: Path) -> dict[str, str]:
     for script in STARTUP_SCRIPTS:
         (folder / PACKAGES[0] / script).rename(folder / script)
     for source in sorted(folder.glob("*/**/*.py")):
-        # A Pico 2 runs this code too.
-        if mpy_cross.run("-march=armv6m", source.relative_to(folder).as_posix(), cwd=folder).wait():
+        # A Pico 2 runs this code too. -O3 leaves out the line numbers, for which a Pico's heap has no room.
+        if mpy_cross.run("-march=armv6m", "-O3", source.relative_to(folder).as_posix(), cwd=folder).wait():
             raise InstrumentError(f"mpy-cross cannot compile {source.name}")
         source.unlink()
     files = sorted(path for path in folder.rglob("*") if path.is_file())

@@ -64,7 +64,7 @@ class SelfTest:
 
     def _chips(self) -> Iterator[Check]:
         for chip, part, wires in (
-            ("converter", "ADS1263", ("spi_sck", "spi_mosi", "spi_miso", "converter_select")),
+            ("converter", "ADS1263", ("converter_sck", "converter_mosi", "converter_miso", "converter_select")),
             ("dac", "AD5693R", ("i2c_sda", "i2c_scl")),
             ("expander", "TCA9534", ("i2c_sda", "i2c_scl")),
         ):

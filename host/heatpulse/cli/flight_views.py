@@ -32,13 +32,15 @@ _KEYS = "Enter presses the button; h and Enter holds it; q and Enter ends."
 def describe(mission: Mission, totals: Totals, stderr: bool = False) -> None:
     settings = mission.settings
     heater, auxiliary = map(format_duration, (totals.heater_time, totals.auxiliary_time))
+    # A step that outgrows the RAM is written as it comes.
+    in_ram = min(totals.longest_step, totals.spool)
     lines = [
         f"{settings['name']}: {totals.runs} runs, starting {_STARTS.get(settings['start'], 'at power-up')}",
         f"  time     {format_duration(totals.duration)}, without retries",
         f"  heating  {heater} by the bridge, {auxiliary} by the auxiliary output",
         f"  energy   {totals.energy:.3g} J from the drive's battery",
         f"  storage  {totals.storage / 1000:.0f} of the flash's {totals.flash / 1000:.0f} kB",
-        f"  RAM      {totals.longest_step / 1000:.0f} of {totals.spool / 1000:.0f} kB, for the longest step",
+        f"  RAM      {in_ram / 1000:.0f} of {totals.spool / 1000:.0f} kB, for the longest step",
     ]
     print_lines(lines, stderr)
     for warning in mission.warnings:

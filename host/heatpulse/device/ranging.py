@@ -10,7 +10,9 @@ from heatpulse_protocol.board import BOARD
 from heatpulse_protocol.logs import spool_room, spooled_bytes
 from heatpulse_protocol.program import ADC1_GAINS, ADC1_RATES, ADC2_GAINS, MODES, SLOWEST_HEATING_RATE
 
-FASTEST_RATE = 7200
+FASTEST_RATE = max(ADC1_RATES)
+# Above this the converter's noise grows faster than averaging takes it away, so only a user asks for more.
+_FASTEST_DEFAULT = 7200
 # ADC1's relative gain error, as a standard uncertainty: its own typical 50 ppm, and its reference's tolerance.
 GAIN_UNCERTAINTY = math.hypot(5e-5, BOARD["converter"]["reference_tolerance"] / math.sqrt(3))
 # The guard trips at 92 % of a converter's range, and the drive may be up to 2 % high.
@@ -56,7 +58,7 @@ def ranged(
 
 def default_rate(samples: int, duration: float, mains: int = BOARD["mains"]) -> int:
     """ADC1's rate for about this many samples; or for down to a fifth, if the board's RAM can then hold them all."""
-    wanted = converter_rate(samples / duration, mains)
+    wanted = converter_rate(min(samples / duration, _FASTEST_DEFAULT), mains)
 
     def is_held(rate: int) -> bool:
         step = channels("", 1, "", 1, rate) | {"duration_ms": round(1000 * duration)}

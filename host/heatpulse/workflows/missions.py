@@ -13,7 +13,7 @@ from heatpulse.flight import transfer
 from heatpulse.flight.document import Section, read_sections
 from heatpulse.flight.keys import MOST_ENTRIES, Schedule, Settings, Stable, Wait
 from heatpulse.flight.mission import Mission, Pause, Task
-from heatpulse.flight.totals import Totals, add_up, header_size, longest_step
+from heatpulse.flight.totals import Totals, add_up, header_size
 from heatpulse.methods.declaration import Declaration
 from heatpulse.methods.registry import METHODS
 from heatpulse.parameters import Parameters
@@ -21,14 +21,12 @@ from heatpulse.signals.instrument import Instrument
 from heatpulse.views.terminal import warn
 from heatpulse_protocol import program as programs
 from heatpulse_protocol.board import BOARD
-from heatpulse_protocol.logs import FLASH_LOGS, RESERVE, spool_room
+from heatpulse_protocol.logs import FASTEST_TO_FLASH, FLASH_LOGS, RESERVE, flash_keeps_up, spool_room, spooled_bytes
 from heatpulse_protocol.messages import MAX_FRAME_SIZE
 
 _MOST_TASKS, _MOST_ON_PANEL = 200, 20
 # The characters in a line of the panel's display.
 _PANEL_WIDTH = 15
-# Samples a second that the card can take, for a step that outgrows the RAM.
-_CARD_RATE = 400
 # In bytes: what a header's frame holds besides the board, the program and the notes.
 _HEADER_MARGIN = 100
 
@@ -74,7 +72,7 @@ def compile_mission(
         for task in Mission(settings, entries).tasks:
             kinds += 1
             with step.blame():
-                _check_task(task, instrument, given.card)
+                _check_task(task, instrument)
         order += entries
         if len(order) > (_MOST_ON_PANEL if on_panel else MOST_ENTRIES) or kinds > _MOST_TASKS:
             limits = f"{MOST_ENTRIES} runs and waits, of {_MOST_TASKS} kinds; or {_MOST_ON_PANEL} on the front panel"
@@ -161,20 +159,19 @@ def _orders(step: Section) -> tuple[Schedule, list[Order]]:
     return schedule, orders
 
 
-def _check_task(task: Task, instrument: Instrument, has_card: bool) -> None:
+def _check_task(task: Task, instrument: Instrument) -> None:
     try:
         programs.check(task.program, instrument.board | {"resistors": instrument.resistors})
     except programs.ProgramError as error:
         raise InputError(f"the board would refuse it: {error}") from None
     if header_size(task, instrument) > MAX_FRAME_SIZE - _HEADER_MARGIN:
         raise InputError("its program and notes are too long for the board; give fewer keys")
-    needed, room = longest_step(task), spool_room(instrument.board)
-    fastest = max(step.get("adc1", {}).get("rate", 0) for step in task.steps)
-    if needed > room and not (has_card and fastest <= _CARD_RATE):
-        remedy = f"or to {_CARD_RATE} Hz" if has_card else "or fit a card and say card = true"
+    held = [spooled_bytes(step) for step in task.steps if task.is_kept and not flash_keeps_up(step)]
+    needed, room = max(held, default=0), spool_room(instrument.board)
+    if needed > room:
         raise InputError(
-            f"one step gives {needed / 1000:.0f} kB, and the board holds {room / 1000:.0f} kB until the flash may be "
-            f"written; lower --rate or --duration to fit, {remedy}"
+            f"one step gives {needed / 1000:.0f} kB, too fast for the flash, and the board's RAM holds "
+            f"{room / 1000:.0f} kB; lower --duration to fit, or --rate to under {FASTEST_TO_FLASH} Hz"
         )
 
 

@@ -30,7 +30,7 @@ def test_the_totals(tmp_path):
         (f'{RUN}power = ["1W", "9W"]\nrest = 5', "line 3, step 1, power: power is 9; it must be from"),
         (f"{RUN}auto = true", "line 3, step 1, auto: there is no such key"),
         (f"{RUN}repeat = 3", "line 3, step 1, repeat: the specimen must cool"),
-        (f"{RUN}duration = 300", "line 3, step 1, duration: one step gives 9"),
+        (f"{RUN}duration = 30\nrate = 2400", "one step gives 7"),
         (f"{RUN}repeat = 30\nrest = 600", "and the flash holds"),
         (f'time_limit = "1min"\n{RUN}', "line 1, time_limit: the mission takes 16"),
         (f'energy_limit = "1J"\n{RUN}', "line 1, energy_limit"),

@@ -15,13 +15,6 @@ def viper(function: Callable) -> Callable:
     return function
 
 
-def heap_lock() -> None:
-    """CPython cannot lock its heap; only the MicroPython runners check that interrupts allocate nothing."""
-
-
-heap_unlock = heap_lock
-
-
 class RingIO:
     def __init__(self, size: int) -> None:
         # MicroPython counts the size, and one byte more, in 16 bits.
@@ -53,6 +46,8 @@ def print_exception(error: BaseException, stream: Any) -> None:
 
 def install(free_heap: int) -> None:
     # Viper's pointers index the buffer that they are made from.
-    builtins.__dict__.update(ptr8=lambda buffer: buffer, ptr32=lambda buffer: buffer)
+    builtins.__dict__.update(
+        ptr8=lambda buffer: buffer, ptr16=lambda buffer: memoryview(buffer).cast("H"), ptr32=lambda buffer: buffer
+    )
     # CPython's heap has no bound, so it always claims the same.
     gc.__dict__.update(mem_free=lambda: free_heap, threshold=lambda size: None)

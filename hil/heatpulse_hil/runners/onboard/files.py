@@ -11,7 +11,7 @@ BLOCK_SIZE = 4096
 
 
 class Flash:
-    """The bench lets time pass before it answers, and no interrupt runs until it has."""
+    """The bench lets time pass before it answers, and soft timers run only after a write."""
 
     blocks = 0
 
@@ -20,6 +20,7 @@ class Flash:
 
     def writeblocks(self, block: int, buffer: bytes, offset: int = 0) -> None:
         core.ask(wire.FLASH_PROGRAM, block * BLOCK_SIZE + offset, buffer)
+        core.run_timer(core.now)
 
     def ioctl(self, operation: int, argument: int) -> int:
         if operation == 6:

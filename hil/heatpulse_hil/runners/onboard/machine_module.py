@@ -19,7 +19,6 @@ class Pin:
     OUT = 1
     PULL_UP = 1
     PULL_DOWN = 2
-    IRQ_FALLING = 4
 
     def __init__(self, number: int, mode: int = -1, pull: int = -1, value: "int | None" = None) -> None:
         self.number = number
@@ -34,19 +33,15 @@ class Pin:
         core.spend(_CALL_US)
         return None
 
-    def irq(self, handler: "Any", trigger: int = IRQ_FALLING, hard: bool = False) -> None:
-        core.fallen &= ~(1 << self.number)
-        if handler is None:
-            core.handlers.pop(self.number, None)
-        else:
-            core.handlers[self.number] = (handler, self, hard)
+    def init(self, mode: int, value: int) -> None:
+        self(value)
 
 
 class SPI:
     def __init__(self, bus: int, baudrate: int, polarity: int = 0, phase: int = 0, **pins: Pin) -> None:
         self._bus = bus
         self.init(baudrate)
-        core.tell(wire.SPI_MODE, bus << 2 | polarity << 1 | phase)
+        core.tell(wire.SPI_MODE, baudrate << 3 | bus << 2 | polarity << 1 | phase)
 
     def init(self, baudrate: int) -> None:
         self._byte_ns = 8_000_000_000 // baudrate
@@ -66,6 +61,20 @@ class SPI:
 
     def readinto(self, buffer: bytearray, fill: int) -> None:
         buffer[:] = self.read(len(buffer), fill)
+
+
+class SoftSPI:
+    def __init__(self, baudrate: int, polarity: int, phase: int, **pins: Pin) -> None:
+        if (polarity, phase) != (0, 1):
+            raise NotImplementedError("only the converter's bus is emulated, in mode 1")
+        self._byte_us = 8_000_000 // baudrate
+
+    def init(self) -> None:
+        pass
+
+    def write_readinto(self, data: bytes, reply: bytearray) -> None:
+        reply[:] = core.ask(wire.SOFT_SPI, 0, data)
+        core.spend(_CALL_US + self._byte_us * len(data))
 
 
 class I2C:
@@ -143,13 +152,12 @@ def idle() -> None:
     core.sleep(1000)
 
 
-def disable_irq() -> bool:
-    was_masked, core.masked = core.masked, True
-    return was_masked
+def disable_irq() -> int:
+    return 0
 
 
-def enable_irq(was_masked: bool) -> None:
-    core.masked = was_masked
+def enable_irq(state: int) -> None:
+    """The firmware has no interrupts of its own."""
 
 
 def reset() -> None:

@@ -22,7 +22,7 @@ else:
 
     from onboard import cpython_files, cpython_framebuf
 
-from onboard import files, machine_module, time_module, usb  # noqa: E402
+from onboard import files, machine_module, rp2_module, time_module, usb  # noqa: E402
 from onboard.core import core  # noqa: E402
 
 TYPE_CHECKING = False
@@ -55,7 +55,7 @@ def run() -> None:
         print_exception = runtime.print_exception
         writer = open(sys.stdout.fileno(), "wb", buffering=0)  # noqa: SIM115 - open until the process ends
 
-    core.start(sys.stdin.buffer, writer, runtime, int(sys.argv[2]))
+    core.start(sys.stdin.buffer, writer, int(sys.argv[2]))
     time_module.uptime_us = int(sys.argv[3]) - core.now
     files.Flash.blocks = int(sys.argv[6]) // files.BLOCK_SIZE
     core.reset_reason = int(sys.argv[4])
@@ -79,6 +79,7 @@ def run() -> None:
         core.interrupt_character = character
 
     modules["machine"] = machine_module
+    modules["rp2"] = rp2_module
     modules["time"] = time_module
     modules["select"] = usb
     modules["micropython"] = Overlay(runtime, kbd_intr=kbd_intr, alloc_emergency_exception_buf=lambda size: None)
