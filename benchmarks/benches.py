@@ -65,11 +65,18 @@ def summarise(label: str, runs: list[tuple[Done, float]], quantity: str = "condu
 
 def accuracy(materials: tuple[str, ...], bench: str, seeds: range, *flags: str) -> None:
     chosen = [(materials[seed % len(materials)], seed) for seed in seeds]
+    # The emulated sensor's curve is exact, which leaves only the thermocouple's part in the budget's `tcr`.
+    exact = ("--uncertainty", "tcr=0")
     runs = [
-        (measure("tps", with_sensor(name, seed), bench, seed, *flags), MATERIALS[name].conductivity)
+        (measure("tps", with_sensor(name, seed), bench, seed, *flags, *exact), MATERIALS[name].conductivity)
         for name, seed in chosen
     ]
     summarise(f"{', '.join(materials)}; {' '.join(flags) or 'default settings'}", runs)
+    covered = 0
+    for result, true in ((done.json, true) for done, true in runs if done.out):
+        found, terms = result["results"]["conductivity"], result["budget"]["conductivity"]["terms"]
+        covered += abs(found["value"] - true) <= 2 * math.hypot(found["u"], terms["power"], terms["tcr"])
+    print(f"  with the budget's terms for the board's reference and thermocouple, ±2u covers {covered}", flush=True)
 
 
 def plastics(bench: str, seeds: int = 20) -> None:

@@ -10,6 +10,8 @@ from heatpulse.signals.converters import Converters
 from heatpulse_protocol.board import BOARD
 
 ASSUMED_TEMPERATURE = 293.15
+# Standard uncertainties in kelvin: from the ±0.7 K of a MAX31856's cold junction; and what calibrating it leaves.
+_THERMOCOUPLE, _CALIBRATED_THERMOCOUPLE = 0.4, 0.1
 
 
 class Thermometer:
@@ -21,6 +23,8 @@ class Thermometer:
         if tcr:
             shifted *= tcr / shifted(0)
         self.tcr = float(shifted(0))
+        # The share by which that changes in a kelvin.
+        self.tcr_slope = float(shifted.deriv()(0)) / self.tcr
         self._slope = shifted.coef[::-1].astype(float)
         self._integral = shifted.integ().coef[::-1].astype(float)
 
@@ -41,6 +45,14 @@ def beyond_curve(sensor: dict[str, Any], temperature: float | None) -> str | Non
         f"the specimen is at {temperature:.0f} K, but the sensor's curve is known only from {low:.0f} to {high:.0f} K; "
         "declare it there with `heatpulse board calibrate --tcr-table`"
     )
+
+
+def temperature_uncertainty(converters: Converters) -> float:
+    """In kelvin, that of `specimen_temperature`. One that the user gave is taken as exact."""
+    if converters.run.notes.get("temperature"):
+        return 0.0
+    is_calibrated = "tc0" in converters.instrument.calibration.get("thermocouple_offsets", {})
+    return _CALIBRATED_THERMOCOUPLE if is_calibrated else _THERMOCOUPLE
 
 
 def specimen_temperature(converters: Converters) -> float | None:

@@ -1,5 +1,6 @@
 """A run of this instrument as a transient."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +12,7 @@ from heatpulse.errors import NoResultError
 from heatpulse.methods.tps.baseline import Baseline
 from heatpulse.methods.tps.corrections import at_constant_power, thin_out
 from heatpulse.methods.tps.iso import FEWEST_POINTS
+from heatpulse.methods.tps.parameters import DEFAULT_UNCERTAINTIES
 from heatpulse.methods.tps.setup import Setup
 from heatpulse.methods.tps.transient import Transient
 from heatpulse.records.run import Run
@@ -20,7 +22,13 @@ from heatpulse.signals.averaging import average, groups_of
 from heatpulse.signals.bridge import Bridge, Reading
 from heatpulse.signals.converters import Converters
 from heatpulse.signals.instrument import Instrument
-from heatpulse.signals.thermometer import ASSUMED_TEMPERATURE, Thermometer, beyond_curve, specimen_temperature
+from heatpulse.signals.thermometer import (
+    ASSUMED_TEMPERATURE,
+    Thermometer,
+    beyond_curve,
+    specimen_temperature,
+    temperature_uncertainty,
+)
 from heatpulse_protocol.program import mode_of
 
 # A longer run is averaged down to this as it is read. The fit itself takes far fewer.
@@ -141,6 +149,11 @@ def read_transient(run: Run, tcr: float | None = None) -> Recorded:
     if tcr:
         # A calibration says nothing of another coefficient.
         setup = replace(setup, uncertainty={name: u for name, u in setup.uncertainty.items() if name != "tcr"})
+    else:
+        # The coefficient is read off the sensor's curve at the specimen's temperature, and so shares in its error.
+        own = setup.uncertainty.get("tcr", DEFAULT_UNCERTAINTIES["tcr"])
+        share = math.hypot(own, heating.thermometer.tcr_slope * temperature_uncertainty(heating.converters))
+        setup = replace(setup, uncertainty=setup.uncertainty | {"tcr": share})
     return Recorded(transient, setup, reading)
 
 
