@@ -22,6 +22,9 @@ _FEWEST_SAMPLES = 5
 _FEWEST_PULSES = 4
 # In V/s at the bridge: how thermal EMF drifts in a laboratory, as a standard uncertainty where it was not measured.
 _USUAL_EMF_DRIFT = 1e-9
+# The bridge's own resistors warm too. As a standard uncertainty: the share by which a watt unbalances them, from the
+# parts list, and about how many seconds that takes.
+_WARMING_PER_WATT, _WARMING_TIME = 1e-6, 10.0
 
 
 class Baseline:
@@ -39,6 +42,7 @@ class Baseline:
         self._power = float(np.mean([pulse.power.mean() for pulse in pulses]))
         # The bridge's volts for a kelvin, at a watt.
         self._sensitivity = math.sqrt(self.resistance) * thermometer.tcr * upper_arm / (upper_arm + self.resistance)
+        self._tcr = thermometer.tcr
         self._emf_drift = converters.offset_drift(run.labelled("baseline")[0], "adc1")
         self._monitored = [
             ((log.on - origin) * 1e-6, ((log.off or log.last_heard) - origin) * 1e-6)
@@ -70,6 +74,9 @@ class Baseline:
         level, drift = self._line(self._rises - self_heating(self._times))
         # The EMF goes on drifting, though the heating current makes it count for less.
         emf_slope = (self._emf_drift or 0.0) / (self._sensitivity * math.sqrt(power))
+        # The resistors' warming passes for a drift that begins with the heating, and no baseline can show it.
+        warming = _WARMING_PER_WATT * power / self._tcr / max(float(times[-1]), _WARMING_TIME)
+        drift = Estimate(drift.value, math.hypot(drift.u, warming), drift.unit)
         return rises - level - (drift.value + emf_slope) * times - self_heating(times), drift
 
     def _line(self, rises: Array) -> tuple[float, Estimate]:
