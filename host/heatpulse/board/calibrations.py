@@ -38,7 +38,8 @@ def from_standard(client: Client, ohms: float) -> Changes:
     current = levels.across_sensor / ohms + levels.across_sensor / network.sensor_divider
     current_divider = resistors["current_tap"] + resistors["current_drop"]
     top_to_low = levels.across_sensor + levels.across_reference + levels.volts["lead"]
-    lower_lead = levels.lead_resistance * (current + top_to_low / (resistors["ratio_upper"] + resistors["ratio_lower"]))
+    ratio_current = top_to_low / (resistors["ratio_upper"] + resistors["ratio_lower"])
+    lower_lead = network.lead(levels.volts["lead"], current) * (current + ratio_current)
     supply = top_to_low + lower_lead
     below_middle = (levels.across_sensor + lower_lead - levels.volts["bridge"]) / supply
     # Only the fixed half's ratios matter, so its inner resistors keep their values.
