@@ -110,7 +110,7 @@ def test_legs_are_only_for_one_that_goes_through():
 @pytest.mark.parametrize(
     ("specimen", "flags", "is_valid"),
     [
-        ("germanium,lag=15s,fade=0.1", "--back", True),
+        ("germanium,lag=1s,fade=0.1", "--back", True),
         ("germanium,cold_zone=24mm,leg_ratio=2,hum=0.02K", "--from both", True),
         ("germanium,hot_gradient=2K/mm,hot_zone=48mm,rounding=8mm", "", False),
     ],

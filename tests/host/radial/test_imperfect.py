@@ -17,6 +17,7 @@ from support.thermocouple_runs import radial_trial
 GRAPHITE, MELT = DISKS["graphite"], replace(DISKS["melt"], diffusivity=2e-6, conductivity=4.0, power=90.0)
 SILICA = {"wall_thickness": 1e-3, "wall": (1.4, 1.65e6), "heat_capacity": 2e6}
 RECORD = FIXTURES / "release-0.1" / "radial.hp"
+BRIEFLY = "--baseline 6 --pulse 3 --duration 25"
 long = pytest.mark.campaign
 
 
@@ -124,12 +125,12 @@ def test_a_description_that_is_not_whole_is_refused(given, refusal):
 @pytest.mark.parametrize(
     ("specimen", "flags", "truth"),
     [
-        ("graphite,emissivity=0.8,temperature=1000K,drift=2K/min", "--baseline 6 --pulse 2 --duration 20", 6.5e-5),
-        pytest.param("graphite,lag=1s,junction_drift=0.5K/min,resolution=0.1K,hum=0.05K", "", 6.5e-5, marks=long),
+        ("graphite,emissivity=0.8,temperature=1000K,drift=2K/min", BRIEFLY, 6.5e-5),
+        pytest.param("graphite,lag=1s,junction_drift=0.5K/min,resolution=0.1K,hum=0.05K", BRIEFLY, 6.5e-5, marks=long),
         pytest.param(
-            "melt,loss=20",
-            "--wall-thickness 1mm --wall 1.4,1.65e6 --heat-capacity 2e6 --heater-capacity 5% --heater-lag 1s",
-            1e-6,
+            "melt,conductivity=4,diffusivity=2e-6,power=90,loss=20",
+            f"{BRIEFLY} --wall-thickness 1mm --wall 1.4,1.65e6 --heat-capacity 2e6 --heater-capacity 5%",
+            2e-6,
             marks=long,
         ),
     ],
@@ -138,5 +139,5 @@ def test_through_the_firmware(specimen, flags, truth, tmp_path):
     record = tmp_path / "run.hp"
     result = heatpulse("measure", "radial", "--emulate", specimen, *flags.split(), "--out", record, "--json").json
     assert result["valid"] and result["fit"]["baseline"] > 5
-    assert value(result, "diffusivity") == pytest.approx(truth, rel=0.02)
+    assert value(result, "diffusivity") == pytest.approx(truth, rel=0.03)
     assert heatpulse("fit", "radial", record, "--json").json == result

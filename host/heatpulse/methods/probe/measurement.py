@@ -120,7 +120,8 @@ def snapshot(run: Run) -> Snapshot:
     """The profile so far, against the millimetres scanned, with its fit once that shows an interface."""
     start, end = (run.notes["scan"][key] for key in ("start", "end"))
     shown = Snapshot("scanning", 0, abs(end - start) * 1e3, quantity="temperature", axis="mm")
-    with suppress(HeatpulseError):
+    # Part of a run may defeat the fit, which must not end the run.
+    with suppress(HeatpulseError, ArithmeticError, ValueError):
         profile = read_profile(run)
         distances = np.abs(profile.positions - start) * 1e3
         shown = replace(shown, elapsed=float(distances[-1]), curve=(distances, profile.temperatures))

@@ -112,7 +112,8 @@ def snapshot(run: Run) -> Snapshot:
         return Snapshot("baseline", 0, duration)
     phase = "pilot" if "method" not in run.notes else "decay" if run.logs[0].off else "heating"
     shown = Snapshot(phase, elapsed, duration, quantity="difference")
-    with suppress(HeatpulseError):
+    # Part of a run may defeat the fit, which must not end the run.
+    with suppress(HeatpulseError, ArithmeticError, ValueError):
         curve, setup = read_pulse(run)
         shown = replace(shown, curve=(curve.times, np.ptp(_rises(curve), axis=1)))
         if phase == "decay":
@@ -127,7 +128,7 @@ def _pilot(run_pulse: Callable[[Timing], Run], hottest: float) -> Timing:
         curve, setup = read_pulse(run_pulse(Timing(pulse, duration)))
         try:
             found = analyse(curve, setup)
-        except InputError:
+        except (InputError, ArithmeticError, ValueError):
             pulse, duration = min(4 * pulse, 300), 2 * duration
             continue
         time_constant, diffusivity = found.fit["time_constant"], found.results["diffusivity"]
