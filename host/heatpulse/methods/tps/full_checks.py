@@ -13,7 +13,7 @@ from heatpulse.methods.tps.full import FullFit
 from heatpulse.methods.tps.mounting import settling_time
 from heatpulse.methods.tps.transient import Transient
 from heatpulse.methods.tps.uncertainty import Terms
-from heatpulse.result import Check, Estimate, grade
+from heatpulse.result import Check, Estimate, Level, grade
 
 # In standard deviations, and as a share of the rise: a jump must pass both.
 _JUMP_SIGNIFICANCE, _SMALLEST_JUMP = 9.0, 3e-4
@@ -122,8 +122,8 @@ def check_precision(fit: FullFit, terms: Terms) -> Check:
 def _stability(fit: FullFit, diagnosis: Diagnosis, rise: float) -> Check:
     """Whether the model fits. It names a cause only if the data single it out."""
     worth, misfit = worst(fit, diagnosis.worth), fit.noise_model.misfit
-    levels = [grade(worth, *_WORTH_LIMITS), grade(misfit / max(rise, 1e-12), *_MISFIT_LIMITS)]
-    level = max(levels, key=["ok", "warning", "failed"].index)
+    levels = grade(worth, *_WORTH_LIMITS), grade(misfit / max(rise, 1e-12), *_MISFIT_LIMITS)
+    level: Level = "failed" if "failed" in levels else "warning" if "warning" in levels else "ok"
     if not (misfit or worth):
         return Check("stability", level, "the model fits to within the noise")
     size = f"by {misfit * 1e3:.2g} mK beyond the noise" if misfit else "by a little more than the noise"

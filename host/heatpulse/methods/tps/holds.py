@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatpulse.arrays import Array
+from heatpulse.arrays import Array, Integers
 from heatpulse.fitting.covariance import invert_gram
 from heatpulse.methods.tps.model import CONTACT, DELAY, DRIFT, GAP, PROPERTIES, TYPICAL_CONTACT, Model, Unknowns
 
@@ -40,7 +40,7 @@ class Holds:
         )
 
     @property
-    def free(self) -> Array:
+    def free(self) -> Integers:
         """The places of those that are fitted."""
         return np.flatnonzero(self.spreads)
 

@@ -139,6 +139,6 @@ def _metal_admittance(setup: Setup, ports: Ports, nodes: Complex) -> Complex:
 
 def _tanh(depth: Complex) -> Complex:
     """Quicker than NumPy's, since most of a layer's waves never reach its far side."""
-    tanh, reaching = np.ones_like(depth), depth.real < 18
+    tanh, reaching = np.ones_like(depth), np.real(depth) < 18
     tanh[reaching] = np.tanh(depth[reaching])
     return tanh

@@ -28,7 +28,8 @@ def lead_admittance(setup: Setup, ports: Ports, nodes: Complex, impedances: Arra
     sheet = setup.metal * setup.metal_conductivity
     cable = edges[0] + LEAD_EDGES[-1] * setup.radius
     # From the rim to the first segment, from each to the next, and from the last to the cable.
-    links = sheet * setup.lead_width / np.diff(np.concatenate([edges[:1], centres, [cable]]))
+    places: Array = np.concatenate([edges[:1], centres, [cable]])
+    links = sheet * setup.lead_width / np.diff(places)
     # Each end of the spiral is a long fin.
     track = setup.radius / (setup.rings or _DISK_RINGS) / 2
     joint = 2 * math.sqrt(sheet * track / _spreading(setup, impedances, edges[:1], track)[0])
