@@ -135,6 +135,8 @@ def _by_input(name: str, fit: FullFit) -> Array:
     if name in ("power", "tcr"):
         # Either one scales the whole curve.
         return fit.rises - fit.residuals
+    if name in ("thickness", "heat_capacity"):
+        return fit.model.specimen_slopes(fit.unknowns, fit.rows)[name]
     value = getattr(fit.setup, name)
     nudged = tuple(part * (1 + _NUDGE) for part in value) if isinstance(value, tuple) else value * (1 + _NUDGE)
     return fit.change(None, **{name: nudged}) / _NUDGE

@@ -18,6 +18,8 @@ _STARTS = (0.025, 0.05, 0.1, 0.2)
 _NEARLY = 1.15
 # A window whose end moves by less than this share stays in its valley.
 _NEAR_END = 0.5
+# A fit by which the window ends outside this range of θ may be in a false valley, so it starts no other.
+_SANE = 0.05, 3.0
 _CUTS = (1, 0.7, 0.5, 0.35, 0.25, 0.17, 0.12)
 # What the model leaves of a perfect run on a plastic, as a share of the rise.
 _MODEL_MISFIT = 1.5e-5
@@ -110,4 +112,5 @@ def _fit_between(transient: Transient, setup: Setup, start: float, end: float, n
     times, rises = transient.points(0.0, end)
     require_points(transient, len(times), 0.0, end)
     first = min(int(np.searchsorted(times, start)), len(times) - FEWEST_POINTS)
-    return fit_iso(times[first:], rises[first:], setup, near)
+    is_guide = near and not near.solution.at_bound and _SANE[0] < end / near.characteristic_time < _SANE[1]
+    return fit_iso(times[first:], rises[first:], setup, near if is_guide else None)
