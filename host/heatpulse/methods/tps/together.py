@@ -94,12 +94,14 @@ def _joint_result(joint: JointFit, alone: list[FullFit], results: list[Result], 
     # What makes runs differ may not average out, so their whole scatter counts. Only a weak run's counts for less.
     weights = 1 / (own**2 + _AGREEMENT_LIMITS[0] ** 2)
     between = np.sum(weights * deviations**2, axis=0) / weights.sum(axis=0) * len(fits) / (len(fits) - 1)
+    # And ±2u must reach the furthest.
+    furthest = np.max(np.abs(deviations) * np.minimum(_AGREEMENT_LIMITS[0] / own, 1), axis=0)
     terms = {
         "noise": shares(joint.from_noise),
         "model": model_error(first),
         "drift": shares(joint.from_drifts),
         "window": shares(joint.from_misfit),
-        "runs": np.sqrt(between),
+        "runs": np.maximum(np.sqrt(between), furthest / 2),
     }
     found = estimates(first.values, terms)
     checks = [
