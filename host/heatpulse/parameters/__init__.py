@@ -15,7 +15,11 @@ from heatpulse.parameters.kinds import Kind, Several, Switch, as_text
 # What a fit's points may come from.
 Source = Literal["record", "table", "arrays"]
 # For the kinds of quantity whose bare number is most often meant in another unit, by their SI unit.
-_UNIT_HINTS = {"m": "write millimetres as 6.4mm", "K": "write Celsius as 22C", "J/m3K": "write it as 1.6MJ/m3K"}
+_UNIT_HINTS = {
+    "m": "give its unit, as in 6.4mm or 25um",
+    "K": "write Celsius as 22C",
+    "J/m3K": "give it per volume, as 1.6MJ/m3K",
+}
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,8 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _checked(table: dict[str, Any], name: str) -> dict[str, Any]:
+    if unknown := table.keys() - SensorFile.declared.keys():
+        raise InputError(f"{name}: a sensor has no '{min(unknown)}'; it has {', '.join(SensorFile.declared)}")
     try:
         return {"rings_assumed": False} | SensorFile(table).stated
     except InputError as error:
