@@ -19,6 +19,8 @@ from heatpulse_protocol.board import BOARD
 _MOST_MISMATCH = 1.1
 # In kelvin from the specimen's temperature: the rows of a sensor's table, and its declared limit.
 _TABLE, _HEADROOM = (-5, 0, 5, 10, 15, 20), 30.0
+# The same for another metal: far enough apart to replace nickel's curvature too.
+_BATHS = (-20, 0, 20)
 
 # The emulator's name for each part of the sensor, by a specimen's name for it.
 _PARTS = {
@@ -65,10 +67,13 @@ class TrueSpecimen(Specimen):
 
 
 def apparatus(specimen: str, described: dict[str, Any]) -> Apparatus:
-    """`described` holds fields of a `Setup`. Nothing is filled in: what is not given is the board's description."""
+    """`described` holds fields of a `Setup`, and the sensor's nominal values. The rest is the board's description."""
     name, true = TrueSpecimen.read(specimen, specimens.MATERIALS, ("conductivity", "diffusivity"))
     parts = {"sensor_radius" if key == "radius" else key: value for key, value in described.items()} | true.stated
     sensor = replace(specimens.Sensor(), **{_PARTS[key]: value for key, value in parts.items() if key in _PARTS})
+    # A sensor that states its coefficient is not of nickel. It is taken to be linear, and to have been calibrated.
+    is_nickel = "tcr" not in described
+    sensor = sensor if is_nickel else replace(sensor, quadratic=0.0)
     if sensor.rings is None:
         raise InputError("the emulated sensor has rings; give their number with --rings, or as the specimen's rings=16")
     values = {key: value for key, value in true.stated.items() if key not in (*_PARTS, "reference")}
@@ -82,14 +87,17 @@ def apparatus(specimen: str, described: dict[str, Any]) -> Apparatus:
         raise InputError(str(error)) from None
     if true.reference or not 1 / _MOST_MISMATCH < plant.resistance / BOARD["resistors"]["reference"] < _MOST_MISMATCH:
         plant.resistors = {"reference": true.reference or reference_for(plant.resistance)}
-    if beyond_curve(BOARD["sensor"], material.temperature + _HEADROOM * (material.temperature > ASSUMED_TEMPERATURE)):
-        plant.declared_sensor = _declared(sensor, material.temperature)
+    furthest = material.temperature + _HEADROOM * (material.temperature > ASSUMED_TEMPERATURE)
+    if beyond_curve(BOARD["sensor"], furthest):
+        plant.declared_sensor = _declared(sensor, material.temperature, _TABLE)
+    elif not is_nickel:
+        plant.declared_sensor = _declared(sensor, material.temperature, _BATHS)
     return Apparatus(plant)
 
 
-def _declared(sensor: specimens.Sensor, temperature: float) -> dict[str, Any]:
+def _declared(sensor: specimens.Sensor, temperature: float, steps: tuple[int, ...]) -> dict[str, Any]:
     """What a user calibrates before working at such a temperature: the sensor's table about it, and its limit."""
-    temperatures = [temperature + step for step in _TABLE]
+    temperatures = [temperature + step for step in steps]
     changes = from_tcr_table(
         Instrument(BOARD, {}), temperatures, [sensor.resistance_at(kelvin) for kelvin in temperatures]
     )

@@ -12,6 +12,7 @@ from heatpulse.methods.tps.exported import Exported, find_exported, read_exporte
 from heatpulse.methods.tps.parameters import Fit, Flight, Measure, Planning, Settings
 from heatpulse.methods.tps.recorded import every_sample, read_transient
 from heatpulse.methods.tps.running import flight_task, measure_series
+from heatpulse.methods.tps.sensors import nominal_values
 from heatpulse.methods.tps.setup import Setup, described
 from heatpulse.methods.tps.tabled import read_tabled
 from heatpulse.methods.tps.together import Described, analyse_together
@@ -89,4 +90,4 @@ class PlaneSource(Method[Fit, Planning, Settings, Measure, Flight, Trial]):
         return BOARD["resistors"]["reference"]
 
     def emulate(self, specimen: str, given: Settings) -> Apparatus:
-        return apparatus(specimen, described(given))
+        return apparatus(specimen, described(given) | nominal_values(given.sensor))

@@ -58,7 +58,9 @@ class Rings(Text):
 
 
 class Sensor(Parameters, heading="the sensor"):
-    sensor: str | None = parameter(NameOrFile("TYPE"), "7577, 5465, 5501, 8563, 4922, 5599, or FILE.toml")
+    sensor: str | None = parameter(
+        NameOrFile("TYPE"), "7577, 5465, 5501, 8563, 4922, 5599, flex-3, flex-6, flex-10, or FILE.toml"
+    )
     radius: float | None = parameter(LENGTH, "of its outermost ring", within=(1e-4, 0.5))
     rings: int | str | None = parameter(Rings("N|disk"), "its number of rings")
     film: float | None = parameter(LENGTH, "on each side (default: the sensor's, or 25um)", within=(0, 2e-3))

@@ -15,16 +15,19 @@ from heatpulse.methods.tps.panel import panel_setup
 from heatpulse.methods.tps.parameters import Flight, Measure, Settings
 from heatpulse.methods.tps.program import Load, Request, heat_capacity_of, transient_program
 from heatpulse.methods.tps.recorded import noted_setup, read_transient
+from heatpulse.methods.tps.sensors import nominal_values
 from heatpulse.methods.tps.setup import Setup, described
 from heatpulse.methods.tps.watcher import Watcher
 from heatpulse.result import Result, with_spread
 from heatpulse.signals.instrument import Instrument
-from heatpulse.signals.thermometer import ASSUMED_TEMPERATURE, Thermometer
+from heatpulse.signals.thermometer import ASSUMED_TEMPERATURE, Thermometer, beyond_curve
 
 # In kelvin. A specimen that is said to be colder is one whose Celsius lacks its unit.
 _COLDEST = 70.0
 # In kelvin: how far a sensor that was not surveyed may be from the temperature at which it has its stated resistance.
 _SPREAD = 15.0
+# One metal's coefficient varies by a few percent with its purity. Nickel's and copper's differ by a fifth.
+_SAME_METAL = 0.1
 
 
 def measure_series(station: Station, given: Measure) -> Iterator[Result]:
@@ -91,9 +94,23 @@ def _checked(given: Settings, instrument: Instrument) -> tuple[Request, dict[str
         )
     if given.temperature:
         check_temperature(instrument, given.temperature)
+    _check_coefficient(given.sensor, instrument)
     stated = described(given)
     sensor = {key: stated.pop(key) for key in ("radius", "rings") if key in stated}
     notes = {"sensor": sensor, "setup": stated} | given.pick("temperature")
     setup = noted_setup(request.power, instrument, notes)
     setup.check()
     return request, notes, setup
+
+
+def _check_coefficient(name: str | None, instrument: Instrument) -> None:
+    """Refuses a sensor of another metal than the board's curve is for: the result would be wrong in proportion."""
+    nominal = nominal_values(name).get("tcr")
+    if not nominal or beyond_curve(instrument.sensor, ASSUMED_TEMPERATURE):
+        return
+    declared = Thermometer(instrument.sensor, ASSUMED_TEMPERATURE).tcr
+    if abs(declared / nominal - 1) > _SAME_METAL:
+        raise InputError(
+            f"sensor {name} has a temperature coefficient near {nominal:.3g} /K, but the board's is {declared:.3g}; "
+            "calibrate it with `heatpulse board calibrate --tcr-point` or `--tcr-table`"
+        )

@@ -12,6 +12,8 @@ from heatpulse.parameters import Parameters, parameter
 from heatpulse.parameters.kinds import Quantity, Switch, Whole
 
 DEFAULT_SENSOR = "5501"
+# The keys that say what the board should find. A fit takes what it did find.
+_NOMINAL = ("resistance", "tcr")
 _CATALOGUE = Path(__file__).with_name("sensors.toml")
 
 
@@ -28,23 +30,34 @@ class SensorFile(Parameters):
     metal_heat_capacity = parameter(Quantity("heat capacity"), "the strips', per volume")
     metal_conductivity = parameter(CONDUCTIVITY, "the strips' and the leads'", needs=("lead_width",))
     lead_width = parameter(LENGTH, "of all the leads together")
+    resistance = parameter(Quantity("resistance"), "nominal, at 20 °C")
+    tcr = parameter(Quantity("temperature coefficient"), "nominal, at 20 °C; the board's must be near it")
 
     def spell(self, name: str) -> str:
         return f"its {name}"
 
 
 def catalogue() -> dict[str, dict[str, Any]]:
-    """The fields of a `Setup`, by type number."""
-    return {name: _checked(table, f"sensor {name}") for name, table in _read(_CATALOGUE).items()}
+    """The fields of a `Setup` for Hot Disk's sensors, by type number."""
+    return {name: find_sensor(name) for name in _read(_CATALOGUE) if name.isdigit()}
 
 
 def find_sensor(name: str) -> dict[str, Any]:
-    """The fields of a `Setup` for a type number, FILE.toml, or FILE.toml:NAME."""
+    """The fields of a `Setup` for a name in the catalogue, FILE.toml, or FILE.toml:NAME."""
+    return {key: value for key, value in _entry(name).items() if key not in _NOMINAL}
+
+
+def nominal_values(name: str | None) -> dict[str, float]:
+    """Its `resistance` and `tcr`, where a sensor is named and states them."""
+    return {key: value for key, value in _entry(name).items() if key in _NOMINAL} if name else {}
+
+
+def _entry(name: str) -> dict[str, Any]:
     path, suffix, entry = name.partition(".toml")
     if not suffix:
-        if name.strip() not in (known := catalogue()):
+        if name.strip() not in (known := _read(_CATALOGUE)):
             raise InputError(f"there is no sensor '{name}'; use one of {', '.join(known)}, or your own FILE.toml")
-        return known[name.strip()]
+        return _checked(known[name.strip()], f"sensor {name}")
     table = _read(Path(path + suffix))
     entries = {key: value for key, value in table.items() if isinstance(value, dict)}
     if entry := entry.removeprefix(":") or (next(iter(entries)) if len(entries) == 1 else ""):
