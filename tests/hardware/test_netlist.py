@@ -45,7 +45,7 @@ def test_a_mistake_breaks_them(reference, nets, words):
     assert any(words in found for found in violations(rewired(reference, **nets)))
 
 
-@pytest.mark.parametrize(("table", "reference", "prefix"), [("expander", "U15", "P")])
+@pytest.mark.parametrize(("table", "reference", "prefix"), [("pins", "A1", "GP"), ("expander", "U15", "P")])
 def test_each_signal_is_on_the_board_descriptions_pin(table, reference, prefix):
     wired = {net.lower(): pin for pin, net in CIRCUIT[reference].nets.items() if pin.startswith(prefix)}
     assert wired == {name: f"{prefix}{pin}" for name, pin in BOARD[table].items()}
