@@ -24,6 +24,15 @@ from heatpulse_hardware.spiral import Spiral, flex_sensors
 
 # In kelvin.
 _RISE, _NOISE = 2.0, 20e-6
+# With their watts and seconds.
+_RUNS = [
+    ("flex-6", "pmma", 0.02, 120),
+    ("flex-6", "steel", 0.8, 10),
+    ("flex-10", "pmma", 0.03, 270),
+    ("flex-10", "steel", 1.1, 20),
+    ("flex-3", "pmma", 0.01, 30),
+    ("flex-3", "steel", 0.4, 3),
+]
 _PLANT_NAMES = {"film": "film_thickness", "metal": "metal_thickness"}
 
 
@@ -80,18 +89,22 @@ def computed() -> None:
 
 def emulated() -> None:
     """Through the firmware, on the typical bench."""
-    for spiral in flex_sensors():
-        for name in ("pmma", "steel"):
-            command = [sys.executable, "-m", "heatpulse", "measure", "tps", "--emulate", name, "--sensor", spiral.name]
-            with tempfile.TemporaryDirectory() as folder:
-                done = subprocess.run([*command, "--auto", "--json"], cwd=folder, capture_output=True, check=False)
-            if done.returncode:
-                sys.exit(f"{spiral.name} in {name}: {done.stderr.decode()[-600:]}{done.stdout.decode()}")
-            found, true = json.loads(done.stdout)["results"], MATERIALS[name]
-            shown = (
-                f"{key} {found[key]['value'] / getattr(true, key) - 1:+.2%}" for key in ("conductivity", "diffusivity")
-            )
-            print(f"{spiral.name:8}{name:6}", "; ".join(shown), flush=True)
+    for sensor, name, watts, seconds in _RUNS:
+        flags = ["--emulate", name, "--sensor", sensor, "--power", str(watts), "--duration", str(seconds), "--json"]
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-m", "heatpulse", "measure", "tps", *flags]
+            done = subprocess.run(command, cwd=folder, capture_output=True, check=False)
+        if not done.stdout:
+            sys.exit(f"{sensor} in {name}: {done.stderr.decode()[-600:]}")
+        found = json.loads(done.stdout)["results"]
+        verdict = "not valid" if done.returncode else "valid"
+        shares = {key: found[key]["value"] / getattr(MATERIALS[name], key) for key in ("conductivity", "diffusivity")}
+        print(
+            f"{sensor:8}{name:6}",
+            "; ".join(f"{key} {share - 1:+.2%}" for key, share in shares.items()),
+            verdict,
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
