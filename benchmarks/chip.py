@@ -1,6 +1,6 @@
 """The firmware's speed on the Pico's own image: chip.py IMAGE.uf2
 
-All times are emulated. It takes about three minutes of one core, given a C compiler.
+All times are emulated. It takes about two minutes of one core, given a C compiler.
 """
 
 import sys
@@ -17,7 +17,7 @@ from heatpulse_hil.timing import acquisition_load, time_a_run
 
 def benchmark_firmware(console: Console, bench: Bench, runner: ChipRunner) -> None:
     print("firmware: rate, seconds, outcome, conversions, received, reported lost, stamps, edge, load, free heap")
-    for rate, seconds in ((400, 1.0), (7200, 2.0), (38400, 1.0)):
+    for rate, seconds in ((38400, 1.0), (7200, 2.0)):
         timing = time_a_run(console, bench, runner, seconds, rate, keep=True)
         print(
             f"{rate:6} {seconds:4} {timing.outcome:9} {timing.conversions:6} {timing.received:6} "
@@ -25,7 +25,7 @@ def benchmark_firmware(console: Console, bench: Bench, runner: ChipRunner) -> No
             f"{timing.edge_error:4.1f} µs {timing.load:4.0%} {timing.free_heap:7}",
             flush=True,
         )
-    print(f"at 7200 a second with no heating, the load is {acquisition_load(console, bench, runner, 2.0, 7200):.1%}")
+    print(f"at 7200 a second with no heating, the load is {acquisition_load(console, bench, runner, 1.0, 7200):.1%}")
 
 
 if __name__ == "__main__":

@@ -52,12 +52,11 @@ class Link:
         """A frame with no room is dropped whole. It still takes a number, so the host sees the gap."""
         return self._enqueue(encode_body(CODEC, name, next_sequence(self._sequence), fields), urgent)
 
-    def send_samples(self, fields: dict, is_fast: bool) -> bool:
-        """As `send`, in the compact form if they are fast and have one."""
-        if is_fast:
-            sequence = next_sequence(self._sequence)
-            if payload := pack_compact(sequence, fields["run"], fields["step"], fields["time"], fields["data"]):
-                return self._enqueue(sealed(CODEC, payload), False)
+    def send_fast(self, fields: dict) -> bool:
+        """Sends ADC1's samples, in the compact form if they have one."""
+        sequence = next_sequence(self._sequence)
+        if payload := pack_compact(sequence, fields["run"], fields["step"], fields["time"], fields["data"]):
+            return self._enqueue(sealed(CODEC, payload), False)
         return self.send("samples", fields, urgent=False)
 
     def _enqueue(self, body: "bytes | memoryview", urgent: bool) -> bool:

@@ -30,7 +30,9 @@ class Outputs:
     def __init__(self, pins: dict, expander: Tca9534) -> None:
         self._expander = expander
         self._switches = {name: Pin(pins[name], Pin.OUT, value=0) for name in _SWITCHES}
-        self.is_heating = False
+        self.is_heating = self._is_on = False
+        # How often the keepalive has begun afresh.
+        self.revivals = 0
         self._all = list(self._switches.values())
         self._keepalive = Pin(pins["keepalive"], Pin.OUT, value=0)
         # When the keepalive last pulsed, and when it began after a lapse. Before a reset it may just have pulsed.
@@ -49,6 +51,7 @@ class Outputs:
         pin(level)
         after = read_ticks()
         enable_irq(state)
+        self._is_on = bool(level)
         self.is_heating = bool(level) and name != "monitor"
         if name == "auxiliary" and not level:
             self._permit(False)
@@ -58,11 +61,20 @@ class Outputs:
         """Allocates nothing, so that it works after a MemoryError."""
         for pin in self._all:
             pin(0)
-        self.is_heating = False
+        self.is_heating = self._is_on = False
 
     def refresh(self) -> None:
         if not self._pulsed_within(_REFRESH_MS):
             self._pulse()
+
+    def sustain(self) -> None:
+        """Gives an output that is on the keepalive's whole time, unless that has already run out."""
+        if self._is_on and self._pulsed_within(_EARLIEST_EXPIRY_MS):
+            self._pulse()
+
+    def has_held(self, revivals: int) -> bool:
+        """Whether the keepalive has surely run without a lapse since `revivals` had this value."""
+        return revivals == self.revivals and self._pulsed_within(_EARLIEST_EXPIRY_MS)
 
     def is_supplied(self) -> bool:
         """Keeps the drive's supply on. Returns whether it has been on for long enough to have settled."""
@@ -113,6 +125,7 @@ class Outputs:
         self._keepalive(0)
         if not self._pulsed_within(_EARLIEST_EXPIRY_MS):
             self._revived = ticks_ms()
+            self.revivals += 1
         self._refreshed, self._has_pulsed = ticks_ms(), True
 
 

@@ -53,7 +53,7 @@ class Reporter:
         if self.keeper:
             self.keeper.samples(self.step, time, source, data)
         fields = {"run": self._run, "step": self.step, "source": source, "time": time, "data": data}
-        return self._link.send_samples(fields, is_fast)
+        return self._link.send_fast(fields) if is_fast else self._link.send("samples", fields, urgent=False)
 
     def step_end(self, report: dict) -> None:
         self._send("step_end", self._fields(on=self.on, off=self.off, report=report))

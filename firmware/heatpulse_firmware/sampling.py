@@ -9,13 +9,10 @@ from heatpulse_firmware.memory import CONVERTER_RING
 from heatpulse_firmware.reporter import Reporter
 from heatpulse_firmware.steps import Step
 from heatpulse_firmware.stream import Stream
-from heatpulse_protocol.board import BOARD
 from heatpulse_protocol.messages import CONVERTER_SAMPLE_SIZE
 from heatpulse_protocol.program import pulse_of
 
 _DAC_CHECK_MS = 250
-# The keepalive may expire a quarter early, and its last pulse may have been 40 ms before the poll.
-_LONGEST_AWAY_MS = int(750 * BOARD["drive"]["expiry"]) - 40
 # Enough to catch up with a full ring, before the guard looks at how old its samples are.
 _MOST_BLOCKS_A_POLL = 8
 # Between the looks at a fast step, with and without an output.
@@ -36,7 +33,8 @@ class Sample(Step):
         self._is_on = False
         self._chips = []
         self._streams: dict[str, Stream] = {}
-        self._started = self._dac_checked = self._polled = ticks_ms()
+        self._started = self._dac_checked = ticks_ms()
+        self._revivals = 0
 
     def start(self) -> None:
         step, hardware = self._step, self._hardware
@@ -61,7 +59,7 @@ class Sample(Step):
         hardware.dac.verify()
         self._guard.begin_pulse()
         self._streams = {source.name: Stream(source, self._reporter) for source in sources}
-        self._started = self._polled = ticks_ms()
+        self._started = ticks_ms()
         # Switching first leaves no conversion half cold.
         self._follow_pulse(0)
         for chip in self._chips:
@@ -78,9 +76,8 @@ class Sample(Step):
     def poll(self) -> bool:
         now = ticks_ms()
         elapsed = ticks_diff(now, self._started)
-        away, self._polled = ticks_diff(now, self._polled), now
-        if self._is_on and away > _LONGEST_AWAY_MS:
-            raise Fault("overloaded", f"the firmware was held up for {away} ms, so the output may have dropped out")
+        if self._is_on and not self._hardware.outputs.has_held(self._revivals):
+            raise Fault("overloaded", "the firmware was held up for so long that the output may have dropped out")
         if elapsed >= self._step["duration_ms"]:
             return True
         self._follow_pulse(elapsed)
@@ -131,7 +128,7 @@ class Sample(Step):
 
     def _switch(self, level: bool) -> None:
         ticks = self._hardware.outputs.switch(self._step["output"], level)
-        self._is_on = level
+        self._is_on, self._revivals = level, self._hardware.outputs.revivals
         self._reporter.edge(level, ticks)
         if self._on_ms or not level:
             for stream in self._streams.values():

@@ -92,6 +92,18 @@ def test_a_mission_logs_to_flash_while_it_heats_and_a_power_cut_loses_only_secon
     assert len(broken) > (6 - 5) * 400
 
 
+def test_the_slowest_erases_in_mid_heating_cost_no_sample_and_fit_the_stack(chip):
+    emulator, console = chip()
+    bench, erases, duration = emulator.bench, itertools.count(), emulator.bench.flash.duration
+    bench.flash.duration = lambda data: (
+        duration(data) if data else 0.4 if bench.pulses() and next(erases) % 2 == 0 else 0.045
+    )
+    assert console.run([drive(1), heat(3.2, 1200)], keep=True)["detail"] is None
+    ((on, off),) = bench.pulses()
+    assert sum(on < began < off and ended - began > 0.3 for began, ended in bench.flash.stalls) >= 2
+    assert console.named("step_end")[-1]["report"]["adc1"]["taken"] == len(console.samples()[0]) > 3750
+
+
 def heating_times(record):
     blocks = [message for message in messages_in(record) if message.name == "samples" and message["source"] == "adc1"]
     data = b"".join(block["data"] for block in blocks if block["step"] == heating_step(record))
@@ -108,7 +120,7 @@ def test_large_codes_byte_3_and_the_other_steps(chip):
     console.serial.write(b"\x03" * 100)
     steps = [
         drive(1),
-        heat(0.3, mode="comparative", gains=(16, 16), thermocouples={"tc0": "K"}),
+        heat(0.3, mode="direct", gains=(16, 16), thermocouples={"tc0": "K"}),
         {"op": "move", "by": 5, "rate": 400},
         sample(2, op="settle", source="adc1", window_ms=200, tolerance=1000),
     ]

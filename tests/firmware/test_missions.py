@@ -146,13 +146,13 @@ def test_with_no_card_a_long_step_goes_whole_to_the_flash_and_no_erase_touches_t
 
 
 @pytest.mark.campaign
-def test_a_fault_during_an_erase_ends_the_heating_when_that_erase_does():
+def test_a_fault_during_an_erase_ends_the_heating_when_that_write_does():
     bench = slow_erases(bench_of(faults=[Fault(Kind.SENSOR_SHORTED, after=5)]), every=1)
     with flying("trips = 0\n" + CARDLESS_RUN, bench) as flight:
         assert "shorted" in flight.await_event("end")["detail"]
     ((on, off),) = bench.pulses()
     assert any(began < on + 5 < ended for began, ended in bench.flash.stalls)
-    assert 5 < off - on < 5.45
+    assert 5 < off - on < 5.9
 
 
 @pytest.mark.campaign

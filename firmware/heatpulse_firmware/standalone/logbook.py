@@ -27,7 +27,7 @@ class Logbook:
         state.save(boots=state["boots"] + 1, hangs=state["hangs"] + 1 if cause == "watchdog" else 0)
         instrument.latch = state["latch"] or None
         self.journal = Journal(instrument.link, instrument.hardware.clock, state["boots"])
-        self.storage = Storage(instrument.poll_run, self.journal.complain)
+        self.storage = Storage(instrument.poll_run, instrument.hardware.outputs.sustain, self.journal.complain)
         self.keeper: Keeper | None = None
         self._mount_card()
 

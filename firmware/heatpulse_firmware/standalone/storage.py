@@ -45,11 +45,17 @@ def free_flash() -> int:
 
 
 class Storage:
-    def __init__(self, meanwhile: "Callable[[], None]", complain: "Callable[[str, str], None]") -> None:
-        """`meanwhile` is called during long writes. `complain` is told the kind and the words of each failure."""
+    def __init__(
+        self, meanwhile: "Callable[[], None]", sustain: "Callable[[], None]", complain: "Callable[[str, str], None]"
+    ) -> None:
+        """`meanwhile` is called while the card is busy, and `sustain` around each erase of the flash.
+
+        `complain` is told the kind and the words of each failure.
+        """
         self.card_problem: str | None = "it has not been looked for"
         self.complain = complain
         self._meanwhile = meanwhile
+        self._sustain = sustain
         self._card: SdCard | None = None
         self._in_flash = False
         _make_folder(FLASH_LOGS)
@@ -73,7 +79,9 @@ class Storage:
             self.card_problem = error.args[0] if isinstance(error.args[0], str) else self._explain(error)
 
     def on_flash(self, file: object, action: str, data: tuple) -> "OSError | None":
-        """One call may erase several blocks. Soft timers run between them, so the run is looked after there."""
+        """One call may erase several blocks. Soft timers run between them, but with too little stack left
+        to poll the run, so they only keep its output from dropping out."""
+        self._sustain()
         timer = Timer(-1, period=_MEANWHILE_MS, mode=Timer.PERIODIC, callback=self._between_erases)
         try:
             self._in_flash = True
@@ -85,7 +93,7 @@ class Storage:
     def _between_erases(self, _timer: Timer) -> None:
         # A call may still be queued when the timer is gone.
         if self._in_flash:
-            self._meanwhile()
+            self._sustain()
 
     def card_failed(self, error: OSError, file: object) -> None:
         """Left open, the file would close itself in some later collection, perhaps in a transient."""
