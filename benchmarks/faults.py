@@ -230,10 +230,10 @@ def month() -> None:
     print(long_mission(30, 61))
 
 
-def panel_errors(specimen: str, seed: int, runner: object = None) -> list[float]:
+def panel_errors(specimen: str, seed: int, runner: object = None, keys: str = "") -> list[float]:
     """The board's conductivity and diffusivity, as shares above the host's ISO fit in each one's window."""
     power, duration = PANEL_RUNS[specimen]
-    text = f'start = "button"\n[[step]]\nmethod = "tps"\npower = "{power}"\nduration = {duration}\n'
+    text = f'start = "button"\n[[step]]\nmethod = "tps"\npower = "{power}"\nduration = {duration}\n{keys}'
     with flying(text, bench_of(specimen, seed, display=Ssd1306()), runner=runner) as flight:
         shown = measure_on_panel(flight)
     with tempfile.TemporaryDirectory() as folder:

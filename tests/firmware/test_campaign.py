@@ -45,3 +45,8 @@ def test_a_mission_across_both_tick_wraps():
 def test_the_boards_own_fit_agrees_with_the_hosts():
     # In this run, chance makes a part of the window look cleaner than the whole.
     assert panel_errors("steel", 6) == pytest.approx([0] * 4, abs=0.005)
+
+
+@pytest.mark.campaign
+def test_the_boards_own_fit_agrees_after_a_pulsed_baseline():
+    assert panel_errors("steel", 1, keys="baseline = 8\n") == pytest.approx([0] * 4, abs=0.005)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from heatpulse.device.ranging import highest_gain, ranged
+from heatpulse.device.ranging import converter_rate, highest_gain, ranged
 from heatpulse.device.steps import Step, channels, gain_test, sample
 from heatpulse.errors import InputError
 from heatpulse.methods.fibre.model import Setup
@@ -78,6 +78,7 @@ def step_program(
         )
     # The gains must hold the fibre up to the guard's limit, with room for the survey's error and the DAC's.
     swing = resistance * (0.02 + abs(tcr) * board["limits"]["rise"])
+    rate = converter_rate(rate, instrument.mains)
     extremes = (max(resistance - swing, resistance / 2), resistance + swing)
     bridge = _in_range(ranged(instrument, "bridge", 1.05 * volts + 0.02, 0, extremes, lead, rate))
     slow = {source: settings | {"rate": _SLOW_RATE} for source, settings in bridge.items()}
