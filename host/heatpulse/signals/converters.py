@@ -56,7 +56,8 @@ class Converters:
         setup, offset = self.run.steps[step][source], 0.0
         if zeros := self._zeros.get(_setting(source, setup)):
             # An offset drifts, so a sample between two zeros has what lies between them.
-            offset = np.interp(signal.times + origin * 1e-6, *zip(*zeros, strict=True))
+            times, volts = np.transpose(zeros)
+            offset = np.interp(signal.times + origin * 1e-6, times, volts)
         else:
             self.uncorrected.add(f"the {setup['channel']} channel's offset")
         scale = self._adc2_scales.get(setup["gain"], 1.0) if source == "adc2" else 1.0
@@ -65,7 +66,10 @@ class Converters:
     def offset_drift(self, step: int, source: str) -> float | None:
         """In V/s, thermal EMF included: from the zeros that surround this step and its like, if there are enough."""
         zeros = self._zeros.get(_setting(source, self.run.steps[step][source]), [])
-        return float(np.polyfit(*np.transpose(zeros), 1)[0]) if len(zeros) >= _FEWEST_ZEROS else None
+        if len(zeros) < _FEWEST_ZEROS:
+            return None
+        times, volts = np.transpose(zeros)
+        return float(np.polyfit(times - times[0], volts, 1)[0])
 
     def kelvin(self, step: int, source: str, origin: int = 0, first_block: int = 0) -> Signal:
         samples = self.run.samples(step, source, first_block)

@@ -107,7 +107,8 @@ def transient_program(request: Request, instrument: Instrument, load: Load, ther
     )
     heating = _ranged(request.mode, volts, 0.0, (coldest, hottest), load, instrument, request.converter_rate)
     slow = SLOWEST_HEATING_RATE if request.duration >= 20 else 100
-    slow_heating = channels(*(heating[source][key] for source in heating for key in ("channel", "gain")), slow)
+    first, second = heating["adc1"], heating["adc2"]
+    slow_heating = channels(first["channel"], first["gain"], second["channel"], second["gain"], slow)
     brief = 1.0 if request.duration >= 20 else 0.25
     steps = [
         sample("zero", brief, slow_heating, **_thermocouple(thermocouple)),
