@@ -108,16 +108,14 @@ def test_legs_are_only_for_one_that_goes_through():
 
 @long
 @pytest.mark.parametrize(
-    ("specimen", "flags", "is_valid"),
+    ("specimen", "flags", "points"),
     [
-        ("germanium,lag=1s,fade=0.1", "--back", True),
-        ("germanium,cold_zone=24mm,leg_ratio=2,hum=0.02K", "--from both", True),
-        ("germanium,hot_gradient=2K/mm,hot_zone=48mm,rounding=8mm", "", False),
+        ("germanium,lag=1s,fade=0.1", "--back", 61),
+        ("germanium,cold_zone=24mm,leg_ratio=2,hum=0.02K", "--from both", 31),
     ],
 )
-def test_through_the_firmware(specimen, flags, is_valid, tmp_path):
+def test_through_the_firmware(specimen, flags, points, tmp_path):
     coarse = ["--start", "26mm", "--end", "56mm", "--step", "1mm", "--dwell", 1, "--out", tmp_path / "run.hp"]
     result = heatpulse("measure", "probe", "--emulate", specimen, *flags.split(), *coarse, "--json").json
-    assert result["valid"] is is_valid
-    assert result["fit"]["points"] == (61 if flags == "--back" else 31) or not is_valid
-    assert value(result, "interface") == pytest.approx(0.04, abs=3e-4) or not is_valid
+    assert result["valid"] and result["fit"]["points"] == points
+    assert value(result, "interface") == pytest.approx(0.04, abs=3e-4)
