@@ -86,7 +86,7 @@ def test_sensors_come_from_the_catalogue_or_the_users_file(tmp_path):
     assert "10 rings are assumed" in fit(5465).out
     assert "no sensor '1234'" in fit(1234).err
     own.write_text("radius = 0.006\nrings = 16\ncolour = 1")
-    assert "no parameter 'colour'" in fit(own).err
+    assert "no 'colour'" in fit(own).err
 
 
 @pytest.mark.parametrize(
@@ -95,8 +95,8 @@ def test_sensors_come_from_the_catalogue_or_the_users_file(tmp_path):
         (["--symmetry", "uniaxial"], "give --heat-capacity"),
         (["--backing", "0.03,4e4"], "needs --thickness"),
         (["--backing", "0.03"], "such as 0.033,40000"),
-        (["--heat-capacity", "1.6"], "1.6MJ/m3K"),
-        (["--film", "25"], "write millimetres"),
+        (["--heat-capacity", "1.6"], "per volume"),
+        (["--film", "25"], "25um"),
         (["--uncertainty", "radius=2"], "as 1%"),
         (["--model", "iso", "--heat-capacity", "2e6"], "need --model full"),
     ],
