@@ -34,6 +34,8 @@ UNITS |= dict.fromkeys(("conductivity", *UNIAXIAL), "W/(m K)")
 # The rows of `Layered.slopes`: the transfer itself; its slopes in the logarithms of a `Material`'s fields and of the
 # thickness; and those in the contact and in the gap.
 VALUE, MATERIAL, THICKNESS, CONTACTS = 0, slice(1, 4), 4, slice(5, 7)
+# The relative change over which the leads' slopes are taken.
+_NUDGE = 1e-4
 
 
 class Layered:
@@ -74,7 +76,24 @@ class Layered:
         stored = specimen.heat_capacity / specimen.axial * self._nodes * (by_decay / decay**2).sum(axis=1) / 2
         admittance, depth = by_admittance.sum(axis=1), by_depth.sum(axis=1)
         radial, axial = (admittance + depth) / 2 - stored, (admittance - depth) / 2
-        return np.array([transfer, radial, axial, stored, depth, (near + far).sum(axis=1), far.sum(axis=1)])
+        contacts = np.array([(near + far).sum(axis=1), far.sum(axis=1)])
+        if self._setup.lead_width:
+            contacts += self._through_leads(plane, flows, (by_near + by_far, by_far))
+        return np.array([transfer, radial, axial, stored, depth, *contacts])
+
+    def _through_leads(self, plane: Complex, flows: Complex, changes: tuple[Complex, ...]) -> Complex:
+        """What each change in the plane does to the transfer by changing the leads' spreading resistance.
+
+        A contact mostly shifts the whole curve, so this is a large part of what else it does.
+        """
+        temperatures = np.einsum("nij,nj->ni", (plane @ self._weights).reshape(self._metal.shape), flows)
+        slow, slopes = plane[0].real, []
+        before = lead_admittance(self._setup, self._ports, self._nodes, slow)
+        for change in changes:
+            step = _NUDGE / np.abs(change[0].real / slow).max()
+            after = lead_admittance(self._setup, self._ports, self._nodes, slow + step * change[0].real)
+            slopes.append(np.einsum("ni,nij,nj->n", temperatures, (before - after) / step, temperatures))
+        return np.array(slopes)
 
     def _specimen(self, material: Material) -> tuple[Complex, Complex, Complex | float, Complex]:
         """The impedance of its face; that's slopes in ln(admittance) and ln(q × thickness); and q."""
