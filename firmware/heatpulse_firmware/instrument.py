@@ -50,16 +50,19 @@ class Instrument:
             finally:
                 self._forget_run()
 
-    def poll_run(self) -> None:
-        """Whatever has to wait in mid-run calls this meanwhile."""
+    def poll_run(self, nested: bool = True) -> None:
+        """Whatever has to wait in mid-run calls this meanwhile, as `nested`."""
         self.hardware.clock.update()
         if self.run:
+            self.run.reporter.is_nested = nested
             try:
                 self.run.poll()
             except Exception as error:
                 self.abort(error)
-            if self.run and not self.run.running:
-                self._forget_run()
+            if self.run:
+                self.run.reporter.is_nested = False
+                if not self.run.running:
+                    self._forget_run()
 
     def abort(self, error: Exception) -> None:
         """Ends any run with this error, and makes the outputs safe."""

@@ -59,6 +59,10 @@ class Link:
             return self._enqueue(sealed(CODEC, payload), False)
         return self.send("samples", fields, urgent=False)
 
+    def skip(self) -> None:
+        """Leaves a gap in the numbers, by which the host knows to ask for the board's copy."""
+        self._sequence = next_sequence(self._sequence)
+
     def _enqueue(self, body: "bytes | memoryview", urgent: bool) -> bool:
         self._sequence = next_sequence(self._sequence)
         if self.tap:

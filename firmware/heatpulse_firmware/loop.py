@@ -47,7 +47,7 @@ def serve() -> None:
 def _turn(instrument: Instrument, commands: Commands, standalone: "Services | None") -> bool:
     """Returns whether it went well."""
     try:
-        instrument.poll_run()
+        instrument.poll_run(nested=False)
         commands.take()
         rest_ms = standalone.work() if standalone else _IDLE_MS
         if not instrument.link.transmit() and not instrument.link.has_input():

@@ -15,7 +15,8 @@ class Reporter:
         self.step = -1
         self.on: int | None = None
         self.off: int | None = None
-        self.backlog = link.backlog
+        # Set while the run is polled from inside a write to the card, where the stack has no room to pack a frame.
+        self.is_nested = False
         self.keeper: Keeper | None = None
         self.description: dict = dict(description, run=run, firmware=VERSION)
         # The `end` frame's fields, once it has been sent.
@@ -24,6 +25,10 @@ class Reporter:
         self._clock = clock
         self._run = run
         self._kept: tuple = ()
+
+    def backlog(self) -> bool:
+        """Whether frames that can wait should."""
+        return self.is_nested or self._link.backlog() > 0
 
     def header(self, urgent: bool = True) -> None:
         self._link.send("header", self.description, urgent)
@@ -52,6 +57,9 @@ class Reporter:
         time = self._clock.now()
         if self.keeper:
             self.keeper.samples(self.step, time, source, data)
+        if self.is_nested:
+            self._link.skip()
+            return False
         fields = {"run": self._run, "step": self.step, "source": source, "time": time, "data": data}
         return self._link.send_fast(fields) if is_fast else self._link.send("samples", fields, urgent=False)
 

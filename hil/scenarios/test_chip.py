@@ -104,6 +104,12 @@ def test_the_slowest_erases_in_mid_heating_cost_no_sample_and_fit_the_stack(chip
     assert console.named("step_end")[-1]["report"]["adc1"]["taken"] == len(console.samples()[0]) > 3750
 
 
+def test_a_step_that_is_streamed_to_the_card_fits_the_stack():
+    with Emulator(bench_of(card=SdCard()), ChipRunner(Path(IMAGE))) as emulator, Console(emulator.port, 300) as console:
+        console.hello()
+        assert console.run([drive(1), heat(3.2, 1200)], keep=True)["detail"] is None
+
+
 def heating_times(record):
     blocks = [message for message in messages_in(record) if message.name == "samples" and message["source"] == "adc1"]
     data = b"".join(block["data"] for block in blocks if block["step"] == heating_step(record))

@@ -96,9 +96,11 @@ class Keeper:
             self._file = LogFile(self._storage, self._name, RESERVE)
             self._file.write(frame("header", self._header))
         elif not self.draining:
+            if calm_ms < _CALM_MS:
+                return
             if self._to_card and file.is_on_card:
                 self._stream_to_card(file)
-            elif self._to_flash and calm_ms >= _CALM_MS:
+            elif self._to_flash:
                 self._stream_to_flash(file)
         elif self._spool.any():
             self._write_batch(file, True)
