@@ -73,8 +73,10 @@ def print_overview(console: Console, results: Sequence[Result], refused: int) ->
         line.append(f"vendor: {vendor}" if (vendor := _vendor(result)) else "", "dim")
         line.rstrip()
         console.print(line, soft_wrap=True)
-    valid = sum(result.valid for result in results)
-    console.print(f"{valid} of {len(results)} runs are valid" + f", and {refused} could not be fitted" * bool(refused))
+    verdicts = [result.valid for result in results if not result.is_joint]
+    console.print(
+        f"{sum(verdicts)} of {len(verdicts)} runs are valid" + f", and {refused} could not be fitted" * bool(refused)
+    )
 
 
 def _vendor(result: Result) -> str:

@@ -49,13 +49,6 @@ def test_the_metal_is_no_lump(specimen, duration, power):
     assert found["diffusivity"].value == pytest.approx(specimen.diffusivity, rel=5e-3)
 
 
-def test_a_curve_that_was_computed_with_a_lump_is_fitted_so():
-    model = Model(FitPoints(40 * SHARES, SHARES), replace(SETUP, power=0.008, lumped_metal=True))
-    result = result_of(40 * SHARES, noisy(model.rises(Unknowns(np.log([0.033, 7.5e-7])), slice(None))), power=0.008)
-    assert "one temperature" in check_of(result, "sensor").message
-    assert result.results["conductivity"].value == pytest.approx(0.033, rel=1e-3)
-
-
 def test_leads_are_in_the_model_if_described_and_else_in_the_budget():
     times = 18 * SHARES
     rises = noisy(plant_rise(times, MATERIALS["foam"], 0.008, Sensor(lead_width=3e-3)))

@@ -159,7 +159,6 @@ def _remedy(fit: FullFit, cause: Cause) -> str:
 
 def _contact(fit: FullFit) -> Check:
     assumed = f"; its {fit.setup.rings} rings are assumed" if fit.setup.rings_assumed else ""
-    assumed += "; the curve is that of metal with one temperature, so it was fitted so" * fit.setup.lumped_metal
     contact, gap = fit.unknowns.contact, fit.unknowns.gap
     if gap > contact / 10:
         message = f"its faces' contacts differ, at {contact:.1g} and {contact + gap:.2g} m² K/W, which is in the model"

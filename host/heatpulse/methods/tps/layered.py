@@ -149,8 +149,7 @@ def _metal_admittance(setup: Setup, ports: Ports, nodes: Complex) -> Complex:
     # A disk stands for many rings, which cover half of it.
     volume = (heated_area(setup.rings) if setup.rings else math.pi / 2) * setup.radius**2 * setup.metal
     count, own = ports.weights.shape[1], len(ports.at_rim)
-    storing = 1 if setup.lumped_metal else own
-    admittance = nodes[:, None, None] * np.diag(volume * setup.metal_heat_capacity * (np.arange(count) < storing))
+    admittance = nodes[:, None, None] * np.diag(volume * setup.metal_heat_capacity * (np.arange(count) < own))
     if setup.lead_width:
         admittance[:, :own, :own] += setup.metal * setup.metal_conductivity * ports.conduction
     return admittance

@@ -1,4 +1,4 @@
-"""What a run shows of its sensor: the contact, whether its faces' contacts differ, and how its metal stores heat."""
+"""What a run shows of its sensor: the contact, and whether its faces' contacts differ."""
 
 import math
 from dataclasses import replace
@@ -10,26 +10,21 @@ from heatpulse.fitting.noise import white_noise
 from heatpulse.methods.tps.causes import unexplained
 from heatpulse.methods.tps.full import MODEL_MISFIT, FullFit, fit_full, refit
 from heatpulse.methods.tps.holds import Holds
-from heatpulse.methods.tps.model import CONTACT, Model
+from heatpulse.methods.tps.model import CONTACT
 from heatpulse.methods.tps.pattern import heated_area
 
 # Unequal contacts are fitted if they shrink this much what no other cause explains; and from these, in m² K/W.
 _GAP_GAIN, _FIRST_CONTACT, _FIRST_GAP = 0.6, 3e-4, 2e-3
-# It matters how the metal stores heat once it holds this share of what the specimen does within one radius.
-_HEAVY_METAL = 0.02
 # The share by which the film's resistance may be off; and within how many uncertainties two contacts agree.
 _FILM_ERROR, _AGREES = 0.5, 3.0
 # In kelvin: how far such data's zero may be off.
 _ZERO_ERROR = 0.1
 # The share of the sensor's own rise by which a real one may differ from the model, until it has settled.
 _SENSOR_ERROR = 0.1
-# The fall in χ² that a lump must bring.
-_LUMP_GAIN = 25.0
 
 
 def as_mounted(fit: FullFit, later: slice) -> FullFit:
     """From a fit that starts early, one whose model and holds suit any window. `later` rows are clear of the start."""
-    fit = _as_lump(fit) or fit
     seen = fit.unknowns.contact, math.sqrt(fit.covariance[CONTACT, CONTACT])
     fit = replace(fit, holds=_held_by_zero(fit, *seen) or fit.holds.with_contact(*seen))
     return _with_gap(fit, later) or fit
@@ -72,14 +67,3 @@ def _with_gap(fit: FullFit, rows: slice) -> FullFit | None:
     start = equal.unknowns._replace(contact=_FIRST_CONTACT, gap=_FIRST_GAP, delay=0.0)
     unequal = fit_full(fit.model, rows, fit.holds.with_gap(), start, PASSING)
     return replace(unequal, ambiguous=fit.ambiguous) if unexplained(unequal) < _GAP_GAIN * left else None
-
-
-def _as_lump(fit: FullFit) -> FullFit | None:
-    """Curves that other programs compute give the metal one temperature. Such a curve is fitted as it was made."""
-    setup = fit.setup
-    is_heavy = setup.metal * setup.metal_heat_capacity > _HEAVY_METAL * fit.material.heat_capacity * setup.radius
-    if not is_heavy or setup.lead_width or fit.model.points.variation is not None:
-        return None
-    lumped = refit(replace(fit, model=Model(fit.model.points, replace(setup, lumped_metal=True))), fit.rows)
-    is_better = fit.noise**2 > lumped.noise**2 * (1 + _LUMP_GAIN / len(fit.times))
-    return lumped if is_better and lumped.is_clean() else None

@@ -33,8 +33,6 @@ class Setup:
     metal: float = 10e-6
     metal_heat_capacity: float = 3.95e6
     metal_conductivity: float = 90.0
-    # Whether the metal stores heat as if it had one temperature. A fit sets it only for a curve that was made so.
-    lumped_metal: bool = False
     # Of all the leads together. None leaves them out of the model.
     lead_width: float | None = None
     # In 1/K. The power is the stated one times (1 + this × the sensor's rise). None is unknown, and taken as zero.
