@@ -1,4 +1,4 @@
-"""Emulated plastics, measured by the command with its default settings; then the noise at 0.4 s a sample."""
+"""Emulated plastics, measured by the command with its default settings."""
 
 import json
 import subprocess
@@ -26,6 +26,3 @@ if __name__ == "__main__":
         result, seconds = measure(",".join(f"{k}={v}" for k, v in truth.items()), "--seed", str(seed), *sys.argv[1:])
         errors = "".join(f"{result['results'][name]['value'] / true - 1:+13.2%}" for name, true in truth.items())
         print(f"{conductivity:7} {heat_capacity / 1e6:10} {errors} {seconds:8.1f} s", flush=True)
-    for mode in ("bridge", "comparative"):
-        residual = measure("pmma", "--rate", "2.5", "--mode", mode)[0]["fit"]["residual"]
-        print(f"{mode} mode, 20 mW, 0.4 s a sample: {residual * 1e6:.1f} µK")

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _HEATING_BINS = 120
 _BASELINE_BINS = 12
+_LEFTOVER_KNOTS = 10
 
 
 class Points:
@@ -120,17 +121,15 @@ class Transient:
 
         baseline.change(lambda time, rise: rise - warming(time))
         drift = baseline.slope()
-        # It is small and smooth, so three times describe it.
-        middle, end = heating.times[-1] / 4, heating.times[-1]
-        first, second, third = (warming(time - began) for time in (heating.times[0], middle, end))
-
-        def leftover(time: float) -> float:
-            u = 2 * math.sqrt(time / end)
-            return first + u * (second - first) + u * (u - 1) * (third - 2 * second + first) / 2
-
+        # It is small and smooth, so a few times describe it.
+        leftover = Points(_LEFTOVER_KNOTS, 1)
+        for index in range(_LEFTOVER_KNOTS):
+            time = max(heating.times[-1] * (index / (_LEFTOVER_KNOTS - 1)) ** 2, heating.times[0] * (index + 1))
+            leftover.add(time, warming(time - began), index)
+        leftover.finish()
         # The EMF goes on drifting, and the bridge gives half of the sensor's voltage times its coefficient.
         slope = drift + emf_drift / (math.sqrt(power * setup["reference"]) / 2 * self._coefficients()[0])
-        heating.change(lambda time, rise: rise - slope * time - leftover(time))
+        heating.change(lambda time, rise: rise - slope * time - leftover.at(time))
         return heating, power, drift
 
     def _gather_pulses(self, starts: list[float]) -> float:
