@@ -1,5 +1,6 @@
 """Writes heatpulse/api.pyi, from which an editor shows each method's keywords. Building the package runs it."""
 
+import ast
 import importlib
 import inspect
 import sys
@@ -34,15 +35,17 @@ def stub() -> str:
     data = inspect.getsource(api.Data).replace("field(default_factory=dict)", "...")
     parts = [_HEAD, f"Method: TypeAlias = Literal{list(METHODS)}", alias, data]
     for function in api.FUNCTIONS:
-        signature, summary = inspect.getsource(function).splitlines()[:2]
+        definition = ast.parse(inspect.getsource(function)).body[0]
+        assert isinstance(definition, ast.FunctionDef)
+        signature, summary = ast.unparse(definition).splitlines()[0], ast.get_docstring(definition)
         star = "" if "*" in signature.partition("**")[0] else "*, "
         for name, declaration in METHODS.items():
             keywords = ", ".join(f"{keyword}: Parameter = ..." for keyword in api.keywords(function, declaration))
             own = signature.replace("method: Method", f"method: Literal[{name!r}]")
             described = indent(api.describe_keywords(function, declaration), "    - ")
-            text = f'{summary.removesuffix(3 * chr(34))}\n\n{described}\n    """'
+            text = f'    """{summary}\n\n{described}\n    """'
             parts.append(f"@overload\n{own.replace('**parameters: Parameter', star + keywords)}\n{text}")
-        parts.append(f"@overload\n{signature}\n{summary}")
+        parts.append(f'@overload\n{signature}\n    """{summary}"""')
     return "\n".join(parts) + "\n"
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from heatpulse.device import link
 from heatpulse.device.client import Client
-from heatpulse.views import pacing
+from heatpulse.views.live import Lines
 from heatpulse_hil.bench import Bench
 from heatpulse_hil.emulator import Emulator
 from heatpulse_hil.plants.plane_source import PlaneSource
@@ -41,7 +41,7 @@ def test_a_seed_gives_one_result(command, tmp_path, monkeypatch):
     first = results(tmp_path / "a.hp", command)
     # As on a machine so busy that every answer is overdue, and the readout is hardly ever refreshed.
     monkeypatch.setattr(link, "_RESENDING", 1e-3)
-    monkeypatch.setattr(pacing, "_REFRESH_INTERVAL", 1e3)
+    monkeypatch.setattr(Lines, "interval", 1e3)
     assert results(tmp_path / f"{'a-much-longer-name' * 3}.hp", command) == first
 
 

@@ -9,11 +9,15 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
+class _Server(subprocess.Popen):
+    address = ""
+
+
 @contextmanager
 def workbench(folder, *arguments):
     """Gives the process, whose `address` is the one that it printed. Records are made in `folder`."""
     command = [sys.executable, "-m", "heatpulse", "view", "--no-browser", *map(str, arguments)]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
+    with _Server(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
         try:
             process.address = process.stdout.readline().strip()
             yield process

@@ -9,8 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import waitress
 from flask import Blueprint, Flask, Response, abort, request, send_from_directory
+from waitress.server import create_server
 
 from heatpulse.device.ports import find_ports
 from heatpulse.errors import HeatpulseError, InputError
@@ -50,7 +50,7 @@ class Workbench:
             self._desk.open(file)
         listening = socket.create_server((_LOOPBACK, 0))
         self._host = f"{_LOOPBACK}:{listening.getsockname()[1]}"
-        self._server = waitress.create_server(
+        self._server = create_server(
             self._application(), sockets=[listening], threads=_THREADS, max_request_body_size=limits.RECORD_BYTES
         )
         self.address = f"http://{self._host}/{self._token}/"

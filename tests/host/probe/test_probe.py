@@ -93,6 +93,7 @@ def test_flat_short_and_swapped_inputs():
     assert levels(analyse([replace(profile, setup=Setup("cold", 1.5e-3))]).to_json())["offset"] == "failed"
 
 
+@pytest.mark.campaign
 def test_through_the_firmware_and_a_stored_offset(tmp_path):
     first, second, table = (tmp_path / name for name in ("first.hp", "second.hp", "run.csv"))
     with board(plant=ProbedFurnace(replace(GERMANIUM, start=0.031))) as emulator:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from heatpulse import read
+from heatpulse.arrays import ClockTimes
 from heatpulse.fitting.onset import find_end
 from heatpulse_hil.plants.fibre import FIBRES
 from heatpulse_hil.specimens import MATERIALS
@@ -186,6 +187,6 @@ def test_a_log_that_runs_on_gives_the_heatings_result(tmp_path, method):
 
 def test_arrays_that_were_read_keep_the_doubt_of_their_start(tmp_path):
     times, volts, amperes = switched(100)
-    for shift, parameters in ((0, {}), (-times[0], {"clock": True})):
+    for shift, is_marked in ((0, False), (-times[0], True)):
         (data,) = read("fibre", saved(tmp_path, columns("t (s),U (V),I (A)", times + shift, volts, amperes)))
-        assert (len(data.x), data.parameters) == (100, parameters)
+        assert (len(data.x), isinstance(data.x, ClockTimes)) == (100, is_marked)

@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 
 import heatpulse
+from heatpulse.arrays import ClockTimes
 from heatpulse.readers import limits
 from heatpulse.readers.columns import RISE, TIME, Layout, read_columns
 from heatpulse.readers.document import read_document
@@ -25,7 +26,7 @@ def read(tmp_path, content, method="tps", **flags):
 
 
 def assert_curve(data, values):
-    assert data.x == pytest.approx(TIMES - TIMES[0] if data.parameters.get("clock") else TIMES, abs=1e-6)
+    assert data.x == pytest.approx(TIMES - TIMES[0] if isinstance(data.x, ClockTimes) else TIMES, abs=1e-6)
     assert data.y == pytest.approx(values, abs=1e-6)
 
 

@@ -27,7 +27,7 @@ INPUTS = {
 }
 # In seconds: the shortest and the longest step.
 DURATIONS = (0.05, 600.0)
-_RESISTANCE, _RESISTANCES = Quantity("resistance"), (1, 1e4)
+_RESISTANCE, _RESISTANCES = Quantity("resistance"), (1, 5e4)
 
 
 class Mounting(Parameters, heading="the fibre"):
