@@ -19,7 +19,7 @@ if __name__ == "__main__":
         with workbench(folder, "glass-1.hp", "steel-1.hp") as server:
             page = visit(browser, server.address)
             page.wait_for_selector("#window-end[aria-valuenow]")
-            page.wait_for_function("!document.getElementById('files').textContent.includes('waiting')")
+            page.wait_for_selector("#files small:text('waiting')", state="detached")
             page.select_option("#axis", "root")
             page.click("#fit-fields summary:text('the model')")
             drag(page, "#window-end", -70)
