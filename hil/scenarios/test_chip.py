@@ -82,6 +82,7 @@ def test_a_mission_logs_to_flash_while_it_heats_and_a_power_cut_loses_only_secon
     run = QUICK_RUN.replace("rate = 100", "rate = 400").replace('"0.5s"', '"9s"', 1)
     with flying(f"cooling = 1\n{run}", bench, runner=ChipRunner(Path(IMAGE))) as flight:
         assert flight.land() == "complete"
+    assert [event["details"].get("detail") for event in flight.events if event["kind"] == "end"] == [None]
     broken, whole = (heating_times(data) for data in flight.records().values())
     _, (on, off) = bench.pulses()
     print(len(broken), len(whole), off - on, [e["details"]["heap"] for e in flight.events if "heap" in e["details"]])
@@ -176,6 +177,7 @@ def test_a_hang_with_interrupts_off_ends_the_heating_and_the_watchdog_restarts_t
     assert not console.hello()["running"]
     ((on, off),) = emulator.bench.pulses()
     assert off - on < 0.1 + 0.4
+    assert console.run([sample(0.1)])["detail"] is None
 
 
 def test_the_same_specimen_gives_the_same_result_as_on_the_interpreter(tmp_path):

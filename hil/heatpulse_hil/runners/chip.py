@@ -79,6 +79,9 @@ class ChipRunner:
             self.resets += 1
             wiring.catch_up()
             self.mcu.enter_reset(from_watchdog=from_watchdog)
+            # rp2040py leaves a channel busy through a reset, so that it would ignore its next start.
+            for channel in self.mcu.dma.channels:
+                channel.abort()
             if not from_watchdog:
                 self.mcu.watchdog.reset()
             self.mcu.leave_reset()
