@@ -15,6 +15,8 @@ from heatpulse_protocol.program import walk
 _PROGRESS_MS = 250
 _SWITCH_CHECK_MS = 50
 _FAST_RATE = 1200
+# A garbage collection of 30 ms, and the turn of the main loop in which it falls.
+_COLLECTION_MS = 60
 
 
 class Sequencer:
@@ -32,7 +34,7 @@ class Sequencer:
         self._coming = next(self._steps, None)
         self._step: Step | None = None
         self._reported = self._proved = ticks_ms()
-        self._expiry_proved = False
+        self._expiry_proved = self._times_collections = False
 
     @property
     def rest_ms(self) -> int:
@@ -53,6 +55,9 @@ class Sequencer:
             self._report_progress()
         elif not isinstance(step, Sample) and ticks_diff(ticks_ms(), self._proved) >= _SWITCH_CHECK_MS:
             self._prove_off()
+        if self._times_collections and self._step:
+            # No collection may put off an edge.
+            gc.threshold(-1 if self._step.calm_ms() < _COLLECTION_MS else USUAL)
         if self.running and self._expiry_proved and self._hardware.dac.volts:
             self._hardware.outputs.refresh()
 
@@ -90,7 +95,9 @@ class Sequencer:
         # A collection now is one that will not fall into the step.
         gc.collect()
         # A fast step cannot spare the time for frequent collections, and makes nothing that lasts.
-        gc.threshold(-1 if step.get("adc1", {}).get("rate", 0) > _FAST_RATE else USUAL)
+        is_fast = step.get("adc1", {}).get("rate", 0) > _FAST_RATE
+        gc.threshold(-1 if is_fast else USUAL)
+        self._times_collections = "output" in step and not is_fast
         self.reporter.next_step()
         self._step = self._build(step)
         self._step.start()

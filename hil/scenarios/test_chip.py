@@ -26,6 +26,7 @@ from heatpulse_hil.programs import drive, heat, sample
 from heatpulse_hil.runners.chip import ChipRunner
 from heatpulse_hil.specimens import MATERIALS
 from heatpulse_hil.timing import time_a_run
+from heatpulse_protocol.board import BOARD
 from heatpulse_protocol.program import walk
 from support import command
 from support.flights import QUICK_RUN, bench_of, flying, messages_in, outcome_of
@@ -86,7 +87,7 @@ def test_a_mission_logs_to_flash_while_it_heats_and_a_power_cut_loses_only_secon
     broken, whole = (heating_times(data) for data in flight.records().values())
     _, (on, off) = bench.pulses()
     print(len(broken), len(whole), off - on, [e["details"]["heap"] for e in flight.events if "heap" in e["details"]])
-    assert off - on == pytest.approx(9, abs=0.02)
+    assert off - on == pytest.approx(9, abs=0.005)
     assert any(on < began < off and ended - began > 0.3 for began, ended in bench.flash.stalls)
     assert np.diff(whole) == pytest.approx(2500 / (1 + bench.converter.clock_error), abs=1)
     assert len(whole) > 0.98 * 9 * 400
@@ -176,7 +177,7 @@ def test_a_hang_with_interrupts_off_ends_the_heating_and_the_watchdog_restarts_t
         console.read()
     assert not console.hello()["running"]
     ((on, off),) = emulator.bench.pulses()
-    assert off - on < 0.1 + 0.4
+    assert off - on < 0.1 + BOARD["drive"]["expiry"] + 0.02
     assert console.run([sample(0.1)])["detail"] is None
 
 
