@@ -67,7 +67,8 @@ class Guard:
 
     def begin_pulse(self) -> None:
         self._earlier: tuple[int, float] | None = None
-        self._slowest = _STEEPEST
+        # The least slope so far, and the microseconds over which it was taken.
+        self._slowest, self._slowest_us = _STEEPEST, _SLOPE_US
         self._quickened = False
         self._last_kelvin = self._largest_fall = 0.0
 
@@ -145,8 +146,8 @@ class Guard:
             self._coolest = kelvin if self._coolest is None else min(kelvin, self._coolest)
             self._bound("rise", kelvin - self._coolest, "over_temperature", "the sensor's temperature rise", "K")
         if second is not None and "heat_capacity" in self._load:
-            noise = self._noise(step, abs(first) / supply)
-            self._check_contact(streams["adc1"].stamp(), kelvin, power, noise / abs(across_sensor * self._load["tcr"]))
+            noise = self._noise(step, abs(first) / supply) / abs(across_sensor * self._load["tcr"])
+            self._check_contact(streams["adc1"], kelvin, power, noise)
 
     def _arms(self, channel: str, first: float, second: "float | None", drive: float) -> tuple[float, float]:
         """The voltages across the sensor and the reference resistor, from those at ADC1's `channel` and at ADC2."""
@@ -168,17 +169,19 @@ class Guard:
         two = _ADC2_NOISE[0] / step["adc2"]["gain"] + _ADC2_NOISE[1]
         return self._sensor_scale * one + two if adc1["channel"] == "sensor" else 2 * (one + two * imbalance)
 
-    def _check_contact(self, ticks: int, kelvin: float, power: float, noise: float) -> None:
+    def _check_contact(self, stream: Stream, kelvin: float, power: float, noise: float) -> None:
         """Under a steady power, a sensor in its specimen warms ever more slowly."""
+        ticks = stream.stamp()
         self._largest_fall, self._last_kelvin = max(self._largest_fall, self._last_kelvin - kelvin), kelvin
         if self._earlier:
             elapsed = ticks_diff(ticks, self._earlier[0])
             if elapsed < _SLOPE_US:
                 return
             slope = (kelvin - self._earlier[1]) * 1e6 / elapsed
-            blur = max(noise, _HUM_PER_FALL * self._largest_fall) * 1e6 / elapsed
+            # An erase of the flash makes one interval long. The shorter of the two that are compared sets the blur.
+            blur = max(noise, _HUM_PER_FALL * self._largest_fall) * 1e6 / min(elapsed, self._slowest_us)
             # At the slowest rate there is no time for a second interval.
-            is_slow = elapsed > 2 * _SLOPE_US
+            is_slow = stream.source.period_ms * 1000 > 2 * _SLOPE_US
             adrift = power / self._load["heat_capacity"]
             quickened = slope - self._slowest > blur + _LOOSE * adrift * (_SHOWN_AT_ONCE if is_slow else 1)
             if quickened and (self._quickened or is_slow):
@@ -186,7 +189,9 @@ class Guard:
                 # Below balance, a drive that fails raises the bridge too, and at this rate ADC2 has yet to show it.
                 detail += "; or the drive has failed" * is_slow
                 raise Trip("sensor_detached", detail, slope, self._slowest)
-            self._quickened, self._slowest = quickened, min(self._slowest, max(slope, 0.0))
+            self._quickened = quickened
+            if slope < self._slowest:
+                self._slowest, self._slowest_us = max(slope, 0.0), elapsed
         self._earlier = (ticks, kelvin)
 
     def _volts(self, step: dict, stream: Stream) -> float:

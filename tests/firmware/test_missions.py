@@ -8,6 +8,7 @@ import pytest
 from heatpulse.device import logs
 from heatpulse.errors import InputError
 from heatpulse_hil.chips.sd_card import SdCard
+from heatpulse_hil.conditions import WORST
 from heatpulse_hil.faults import Fault, Kind
 from heatpulse_hil.runners.interpreter import InterpreterRunner
 from heatpulse_protocol.logs import CARD_LOGS
@@ -153,6 +154,28 @@ def test_a_fault_during_an_erase_ends_the_heating_when_that_write_does():
     ((on, off),) = bench.pulses()
     assert any(began < on + 5 < ended for began, ended in bench.flash.stalls)
     assert 5 < off - on < 5.9
+
+
+def heat_through_hum_and_erases(specimen, power, *faults):
+    """Returns the run's fault, and how long it heated."""
+    bench = slow_erases(bench_of(specimen, 7, conditions=WORST, faults=faults), every=2)
+    run = QUICK_RUN.replace("0.2W", power).replace("rate = 100", "rate = 400").replace('"0.5s"', '"3s"', 1)
+    with flying("trips = 0\n" + run, bench) as flight:
+        fault = flight.await_event("end").get("fault")
+    ((on, off),) = bench.pulses()
+    assert any(on < began < off and ended - began > 0.3 for began, ended in bench.flash.stalls)
+    return fault, off - on
+
+
+def test_hum_and_an_erase_do_not_pass_for_a_loose_sensor():
+    assert heat_through_hum_and_erases("aerogel", "8mW") == (None, pytest.approx(3, abs=0.005))
+
+
+@pytest.mark.campaign
+@pytest.mark.parametrize("after", [0.8, 1.5])
+def test_a_sensor_that_comes_loose_among_erases_is_caught(after):
+    fault, seconds = heat_through_hum_and_erases("pmma", "50mW", Fault(Kind.SENSOR_DETACHED, after))
+    assert (fault, after < seconds < after + 0.9) == ("sensor_detached", True)
 
 
 @pytest.mark.campaign
