@@ -41,6 +41,20 @@ def settling_time(fit: FullFit) -> float:
     return capacity * (fit.unknowns.contact + film / 2) * math.log1p(_SENSOR_ERROR * own_rise / (noise + 1e-12))
 
 
+def likely_intercept(fit: FullFit) -> float:
+    """The intercept, with the contact drawn back to its hold's centre as far as the window cannot tell it.
+
+    The hold is loose, so that it bends no property. An unseen contact thus wanders, and the intercept with it.
+    """
+    unseen = float(fit.covariance[CONTACT, CONTACT] / fit.holds.spreads[CONTACT] ** 2)
+    wander = unseen * (fit.unknowns.contact - float(fit.holds.centres[CONTACT]))
+    return fit.intercept + wander * _rise_per_contact(fit)
+
+
+def _rise_per_contact(fit: FullFit) -> float:
+    return float(fit.model.linearise(fit.unknowns, fit.rows)[1][:, CONTACT].mean())
+
+
 def _held_by_zero(fit: FullFit, seen: float, u: float) -> Holds | None:
     """Where the power varies, the sensor's whole rise scales the curve. Data that count from the cold sensor tell it.
 
@@ -48,7 +62,7 @@ def _held_by_zero(fit: FullFit, seen: float, u: float) -> Holds | None:
     """
     if fit.model.points.variation is None and not fit.unknowns.coefficient:
         return None
-    per_contact = float(fit.model.linearise(fit.unknowns, fit.rows)[1][:, CONTACT].mean())
+    per_contact = _rise_per_contact(fit)
     told, film = seen + fit.intercept / per_contact, fit.setup.film / fit.setup.film_conductivity
     if not (told > -_FILM_ERROR * film and abs(told - seen) < _AGREES * math.hypot(u, film, seen / 2)):
         return None

@@ -13,6 +13,7 @@ from heatpulse.methods.tables import Tabled
 from heatpulse.methods.tps.analysis import analyse_full
 from heatpulse.methods.tps.corrections import at_constant_power, thin_out
 from heatpulse.methods.tps.full import FullFit
+from heatpulse.methods.tps.mounting import likely_intercept
 from heatpulse.methods.tps.parameters import Fit
 from heatpulse.methods.tps.setup import Setup, table_setup
 from heatpulse.methods.tps.transient import Transient
@@ -97,7 +98,7 @@ def from_resistance(curve: Curve, tcr: float, cold: float | None, setup: Setup) 
     setup.check()
     fit = analyse_full(as_transient(rises(float(curve.values[0]))), replace(setup, model="full")).fit
     assert isinstance(fit, FullFit)
-    warm = max(-fit.intercept, 0.0)
+    warm = max(-likely_intercept(fit), 0.0)
     words = f"the cold resistance is taken to lie {warm:.2g} K below the first row's"
     level = grade(warm * abs(tcr) / 2, _HARMLESS_GUESS)
     remedy = "" if level == "ok" else f", which may be worth {warm * abs(tcr) / 2:.1%}; give --resistance"
