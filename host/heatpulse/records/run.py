@@ -83,6 +83,10 @@ class Run:
                 log.on, log.off = message["on"] or log.on, message["off"] or log.off
                 log.report = message.fields.get("report", log.report)
 
+    def drive(self, step: int) -> float:
+        """The volts that the drive was last set to before this step."""
+        return next((earlier["volts"] for earlier in reversed(self.steps[:step]) if "volts" in earlier), 0.0)
+
     def labelled(self, label: str) -> list[int]:
         return [index for index, step in enumerate(self.steps) if step.get("label") == label]
 

@@ -194,7 +194,7 @@ class Bridge:
         network, instrument, reading = self.network, self._converters.instrument, self.read(step)
         if not len(reading.times):
             return None
-        drive = [earlier["volts"] for earlier in self._run.steps[:step] if "volts" in earlier][-1]
+        drive = self._run.drive(step)
         resistance, power, lead = float(np.median(reading.resistance)), np.median(reading.power), self.lead_resistance
         supply = network.supply_for(math.sqrt(abs(power / resistance)), resistance, lead)
         ratio = supply / (drive * network.supply_share(resistance, lead, network.series))

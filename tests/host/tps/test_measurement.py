@@ -97,6 +97,17 @@ def test_the_corrected_signal_is_the_plants_step_response(mode, sensor, temperat
     assert recorded.transient.drift.value == pytest.approx(drift, abs=4 * recorded.transient.drift.u)
 
 
+@pytest.mark.campaign
+def test_the_monitoring_pulses_warmth_is_not_taken_for_drift(monkeypatch):
+    # The converter's noise would hide a bias of 10 µK/s.
+    for noise in ("adc1_noise", "fir_noise", "adc2_noise"):
+        monkeypatch.setattr(f"heatpulse_hil.chips.ads1263.{noise}", lambda *_: 1e-15)
+    plant = PlaneSource(Specimen(0.206, 1.22e-7, drift=1e-4), refinement=0.5)
+    with Emulator(Bench(plant, conditions=IDEAL)) as emulator, Client(emulator.port, 60) as client:
+        recorded = heated(client, Request(power=0.1, duration=30))
+    assert recorded.transient.drift.value == pytest.approx(1e-4, abs=2e-6)
+
+
 def test_the_filters_delay_is_taken_out():
     plant = PlaneSource(MATERIALS["steel"], refinement=0.5)
     with Emulator(Bench(plant)) as emulator, Client(emulator.port, 60) as client:

@@ -43,9 +43,15 @@ class Baseline:
         # The bridge's volts for a kelvin, at a watt.
         self._sensitivity = math.sqrt(self.resistance) * thermometer.tcr * upper_arm / (upper_arm + self.resistance)
         self._tcr = thermometer.tcr
-        self._emf_drift = converters.offset_drift(run.labelled("baseline")[0], "adc1")
+        first = run.labelled("baseline")[0]
+        self._emf_drift = converters.offset_drift(first, "adc1")
+        # Each pulse's start, its end, and its power as a share of the baseline's: the leads are read at a lower drive.
         self._monitored = [
-            ((log.on - origin) * 1e-6, ((log.off or log.last_heard) - origin) * 1e-6)
+            (
+                (log.on - origin) * 1e-6,
+                ((log.off or log.last_heard) - origin) * 1e-6,
+                (run.drive(index) / run.drive(first)) ** 2,
+            )
             for index, log in run.logs.items()
             if run.steps[index].get("output") == "monitor" and log.on
         ]
@@ -69,7 +75,8 @@ class Baseline:
         response = StepResponse(times, rises * self._power / power)
 
         def self_heating(times: Array) -> Array:
-            return sum((response(times - on) - response(times - off) for on, off in self._monitored), 0 * times)
+            pulses = (share * (response(times - on) - response(times - off)) for on, off, share in self._monitored)
+            return sum(pulses, 0 * times)
 
         level, drift = self._line(self._rises - self_heating(self._times))
         # The EMF goes on drifting, though the heating current makes it count for less.
