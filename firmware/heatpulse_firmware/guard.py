@@ -2,13 +2,15 @@
 
 from time import ticks_diff, ticks_us
 
+from micropython import const
+
 from heatpulse_firmware.drivers.max31856 import KELVIN_PER_COUNT, ZERO_CELSIUS
 from heatpulse_firmware.errors import Fault, Trip
 from heatpulse_firmware.stream import Stream
 
 _FULL_SCALE_COUNTS = 1 << 23
 # The ring holds more than this, so a board that cannot keep up stops heating before it loses sight.
-_MOST_LAG_MS = 100
+_MOST_LAG_MS = const(100)
 
 # Beyond these multiples of its cold resistance, a sensor is not hot but broken: nickel at 20 °C would be 200 K hotter.
 _SHORTED = 0.5
@@ -29,7 +31,7 @@ _FAINT_VOLTS = 0.01
 # A sensor that has come loose warms at its power over its own heat capacity. This share of that counts.
 _LOOSE = 0.3
 # The shortest time over which a slope is taken, and in K/s more than any.
-_SLOPE_US = 20_000
+_SLOPE_US = const(20_000)
 _STEEPEST = 1e9
 # At the slowest rate, the filter shows this much of a change in slope within its first interval.
 _SHOWN_AT_ONCE = 0.4
@@ -38,13 +40,13 @@ _SHOWN_AT_ONCE = 0.4
 _ADC1_NOISE = (6e-5, 6e-6)
 _ADC2_NOISE = (7e-4, 3e-5)
 # Up to this rate, the tables give ADC1 at most this share of that noise.
-_QUIET_RATE = 400
+_QUIET_RATE = const(400)
 _QUIET_SHARE = 0.3
 # At the fastest rate, they give it up to this many times as much.
-_NOISY_RATE = 38400
-_NOISY_TIMES = 20
+_NOISY_RATE = const(38400)
+_NOISY_TIMES = const(20)
 # A heated sensor never cools, so a fall is hum. Readings a quarter of a cycle apart show 0.7 of it; this allows twice.
-_HUM_PER_FALL = 2
+_HUM_PER_FALL = const(2)
 
 
 class Guard:

@@ -6,19 +6,20 @@ A cut-off that has stuck closed changes nothing until the other fails too, so ea
 from time import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
 
 from machine import Pin, disable_irq, enable_irq
+from micropython import const
 
 from heatpulse_firmware.drivers.tca9534 import Tca9534
 from heatpulse_firmware.errors import Trip
 from heatpulse_protocol.board import BOARD
 
 _SWITCHES = ("heater", "monitor", "auxiliary")
-_REFRESH_MS = 40
+_REFRESH_MS = const(40)
 # The earliest that a monostable expires, with its capacitor 25 % low; and the latest that the drive's supply is gone.
 _EARLIEST_EXPIRY_MS = int(750 * BOARD["drive"]["expiry"])
 _LATEST_EXPIRY_MS = int(2000 * BOARD["drive"]["expiry"])
 # A photorelay closes within 5 ms. The drive's amplifier then needs a little longer.
-_RELAY_MS = 10
-_SUPPLY_MS = 20
+_RELAY_MS = const(10)
+_SUPPLY_MS = const(20)
 
 
 def switch_off() -> None:

@@ -2,6 +2,8 @@
 
 from time import ticks_diff, ticks_ms
 
+from micropython import const
+
 from heatpulse_firmware.errors import Fault
 from heatpulse_firmware.guard import Guard
 from heatpulse_firmware.hardware import Hardware
@@ -12,13 +14,13 @@ from heatpulse_firmware.stream import Stream
 from heatpulse_protocol.messages import CONVERTER_SAMPLE_SIZE
 from heatpulse_protocol.program import pulse_of
 
-_DAC_CHECK_MS = 250
+_DAC_CHECK_MS = const(250)
 # Enough to catch up with a full ring, before the guard looks at how old its samples are.
-_MOST_BLOCKS_A_POLL = 8
+_MOST_BLOCKS_A_POLL = const(8)
 # Between the looks at a fast step, with and without an output.
 _GUARDED_REST_MS, _IDLE_REST_MS = 15, 40
 # The ring must outlast a rest and a turn of the main loop, of which a garbage collection may take 30 ms.
-_SLOWEST_TURN_MS = 50
+_SLOWEST_TURN_MS = const(50)
 _RING_SAMPLES = len(CONVERTER_RING) // CONVERTER_SAMPLE_SIZE
 
 

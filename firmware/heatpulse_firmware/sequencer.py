@@ -3,6 +3,8 @@
 import gc
 from time import ticks_diff, ticks_ms
 
+from micropython import const
+
 from heatpulse_firmware.errors import Fault, Trip
 from heatpulse_firmware.guard import Guard
 from heatpulse_firmware.hardware import Hardware
@@ -12,11 +14,11 @@ from heatpulse_firmware.sampling import Sample, Settle
 from heatpulse_firmware.steps import Drive, Move, Step, Wait
 from heatpulse_protocol.program import walk
 
-_PROGRESS_MS = 250
-_SWITCH_CHECK_MS = 50
-_FAST_RATE = 1200
+_PROGRESS_MS = const(250)
+_SWITCH_CHECK_MS = const(50)
+_FAST_RATE = const(1200)
 # A garbage collection of 30 ms, and the turn of the main loop in which it falls.
-_COLLECTION_MS = 60
+_COLLECTION_MS = const(60)
 
 
 class Sequencer:

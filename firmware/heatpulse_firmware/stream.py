@@ -2,6 +2,8 @@
 
 from time import ticks_add, ticks_diff, ticks_ms
 
+from micropython import const
+
 from heatpulse_firmware.drivers.spi_device import is_stuck
 from heatpulse_firmware.errors import Fault
 from heatpulse_firmware.source import Source
@@ -10,12 +12,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from heatpulse_firmware.reporter import Reporter
 
-_BLOCK_MS = 100
+_BLOCK_MS = const(100)
 # While the host lags, longer blocks spend less of the backlog on framing.
-_BACKLOG_BLOCK_MS = 2000
+_BACKLOG_BLOCK_MS = const(2000)
 # One bad sample, or a burst this short, is put down to interference.
-_BURST_MS = 30
-_SLACK_MS = 15
+_BURST_MS = const(30)
+_SLACK_MS = const(15)
 
 
 class Stream:

@@ -3,6 +3,8 @@
 import struct
 from time import ticks_diff, ticks_ms
 
+from micropython import const
+
 from heatpulse_firmware.memory import SPOOL
 from heatpulse_firmware.standalone.storage import LogFile, Storage, frame
 from heatpulse_protocol.board import BOARD
@@ -16,19 +18,19 @@ if TYPE_CHECKING:
 # An entry starts with a byte: a source's number above a count of its samples, or one of these two.
 _FRAME, _MARK = 0xFF, 0xFE
 _SOURCES = ["adc1", "adc2"] + BOARD["thermocouples"]
-_MOST_SAMPLES = 31
+_MOST_SAMPLES = const(31)
 # The step and the time that the samples after it belong to, well within a wrap of their ticks.
 _MARK_LAYOUT = "<BHQ"
-_MARK_EVERY_US = 60_000_000
+_MARK_EVERY_US = const(60_000_000)
 _SIZE, _ROOM = BOARD["storage"]["spool"], spool_room(BOARD)
 # Samples leave this much for the frame that ends their step.
-_KEPT_FREE = 512
-_BATCH = 1500
-_CARD_SYNC_BATCHES = 4
+_KEPT_FREE = const(512)
+_BATCH = const(1500)
+_CARD_SYNC_BATCHES = const(4)
 # A power cut loses what came since the last sync.
-_SYNC_MS = 4000
+_SYNC_MS = const(4000)
 # Two of the slowest erases, with room to spare: no write begins this near to an edge or to a step's end.
-_CALM_MS = 1000
+_CALM_MS = const(1000)
 
 
 class Keeper:

@@ -2,6 +2,8 @@
 
 from time import ticks_diff, ticks_ms
 
+from micropython import const
+
 from heatpulse_firmware.instrument import Instrument
 from heatpulse_firmware.sequencer import Sequencer
 from heatpulse_firmware.standalone.journal import Journal
@@ -14,9 +16,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Callable, Generator  # noqa: UP035 - MicroPython's stubs keep it here
 
-_IDLE_MS = 5
-_HEADER_MS = 5000
-_MOST_HANGS = 3
+_IDLE_MS = const(5)
+_HEADER_MS = const(5000)
+_MOST_HANGS = const(3)
 
 
 class Logbook:

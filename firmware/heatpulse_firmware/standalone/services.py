@@ -3,6 +3,8 @@
 import gc
 from time import ticks_diff, ticks_ms
 
+from micropython import const
+
 from heatpulse_firmware.memory import TIGHT, USUAL
 from heatpulse_firmware.standalone import plan as plans
 from heatpulse_firmware.standalone import transfers
@@ -17,10 +19,10 @@ if TYPE_CHECKING:
     from heatpulse_firmware.instrument import Instrument
     from heatpulse_protocol.messages import Message
 
-_IDLE_MS = 5
+_IDLE_MS = const(5)
 # A host that has spoken is answered promptly for this long.
-_ATTENTIVE_MS = 10_000
-_MOST_ERRORS = 10
+_ATTENTIVE_MS = const(10_000)
+_MOST_ERRORS = const(10)
 _PROGRESS = ("started", "triggered", "position", "runs", "attempt", "running", "waited", "cooling", "trips")
 
 

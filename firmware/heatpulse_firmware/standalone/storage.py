@@ -4,6 +4,7 @@ import os
 
 import vfs
 from machine import Timer
+from micropython import const
 
 from heatpulse_firmware import VERSION
 from heatpulse_firmware.drivers.sd_card import SdCard
@@ -19,9 +20,9 @@ if TYPE_CHECKING:
 
 _MOUNT = "/sd"
 # Longer than an `end` frame.
-_TAIL = 400
-_NO_SPACE = 28
-_MEANWHILE_MS = 20
+_TAIL = const(400)
+_NO_SPACE = const(28)
+_MEANWHILE_MS = const(20)
 
 
 def frame(name: str, fields: dict) -> bytearray:
