@@ -1,5 +1,6 @@
 """The page's server. It can switch a heater, so it answers only its own page, on this computer."""
 
+import logging
 import secrets
 import socket
 import tempfile
@@ -48,6 +49,8 @@ class Workbench:
         self._starting = threading.Lock()
         for file in files:
             self._desk.open(file)
+        # It warns whenever a request waits at all, as the first one does.
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)
         listening = socket.create_server((_LOOPBACK, 0))
         self._host = f"{_LOOPBACK}:{listening.getsockname()[1]}"
         self._server = create_server(
