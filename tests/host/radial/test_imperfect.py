@@ -51,6 +51,12 @@ def test_what_the_data_show_is_corrected(flaws, within):
     assert abs(error(result, GRAPHITE)) < within
 
 
+def test_a_slight_drift_is_not_taken_for_a_longer_lag():
+    disk = replace(GRAPHITE, lags=(1.0, 1.0, 1.0), junction_drift=0.5 / 60)
+    result = analyse(*radial_trial(disk, baseline=2, pulse=1.15))
+    assert abs(error(result, disk)) < min(2 * result.results["diffusivity"].u / disk.diffusivity, 0.02)
+
+
 def test_coarse_steps_count_as_intervals():
     curve, setup = radial_trial(replace(MELT, power=12.0), baseline=2)
     quiet = np.column_stack([np.convolve(column, np.ones(5) / 5, "valid") for column in curve.values.T])

@@ -80,7 +80,7 @@ class Decay:
         best, found = self.verdict.best, {}
         loss = {name: prior for name, prior in best.rival.searched.items() if name != "log_first"}
         traits = best.rival.traits
-        around, lag = Surroundings(loss, bool(traits["drifts"]), bool(traits["cool_side"])), traits["lag"]
+        around, lag = Surroundings(loss, traits["drift_size"], bool(traits["cool_side"])), traits["lag"]
         for pair in combinations(range(len(self.stretch.places)), 2):
             chosen, whole = list(pair), self.readings
             readings = Readings(whole.values[:, chosen], whole.deviations[:, chosen], whole.shared)

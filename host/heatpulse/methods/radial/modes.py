@@ -33,6 +33,9 @@ _SIDE_DROP = ROOTS[0] ** 2 / 4
 RISES = ("rise", "gains", "cool_side")
 # As shares of the signal in a time constant: a furnace's ramp, and a junction's drift.
 _RAMP, _DRIFT = 0.05, 0.01
+# Drifts span decades, so these shares of those sizes are separate accounts. Against the large size alone, a slight
+# drift would lose to none, and pass for a longer lag.
+_DRIFT_SIZES = (1.0, 1 / 15)
 # With no baseline, the mean rise is guessed from the signal: it is from 0.2 to 1.5 of it, for any usual heater.
 _LIKELY_RISE = Prior(0.6, 0.3)
 # The share of the loss that is radiation, above this temperature and below it.
@@ -83,22 +86,25 @@ class Stretch:
 class Surroundings:
     # The searched parameter that gives the loss.
     loss: Mapping[str, Prior]
-    # Whether the furnace and the junctions drift, and whether the side loses heat, and so is cooler than the axis.
-    drifts: bool = False
+    # How far the furnace and the junctions may drift, as a share of the most; or 0.
+    drift_size: float = 0.0
+    # Whether the side loses heat, and so is cooler than the axis.
     cool_side: bool = False
 
 
 _ANY_LOSS, _NO_LOSS = {"loss": Prior(0.0, 0.2)}, {"loss": Prior(0.0, 0.001)}
 _SOME_LOSS = {"log_loss": Prior(math.log(0.1), 1.3)}
-ANY_SURROUNDINGS = Surroundings(_ANY_LOSS, drifts=True, cool_side=True)
+ANY_SURROUNDINGS = Surroundings(_ANY_LOSS, drift_size=1.0, cool_side=True)
 # With their odds. A ramp can hide a loss from all but the curvature, so there no loss and some are separate accounts.
 SURROUNDINGS = (
     (Surroundings(_NO_LOSS), 0.25),
     (Surroundings(_ANY_LOSS), 0.25),
     (Surroundings(_SOME_LOSS, cool_side=True), 0.1),
-    (Surroundings(_NO_LOSS, drifts=True), 0.15),
-    (Surroundings(_SOME_LOSS, drifts=True), 0.15),
-    (Surroundings(_SOME_LOSS, drifts=True, cool_side=True), 0.1),
+    *(
+        (Surroundings(loss, size, cool_side), odds / len(_DRIFT_SIZES))
+        for loss, cool_side, odds in ((_NO_LOSS, False, 0.15), (_SOME_LOSS, False, 0.15), (_SOME_LOSS, True, 0.1))
+        for size in _DRIFT_SIZES
+    ),
 )
 
 
@@ -132,15 +138,15 @@ def rival(stretch: Stretch, around: Surroundings, lag_speed: float = 0.0, odds: 
     if around.cool_side:
         most = _SIDE_DROP * max(stretch.loss, 0.015) * rise
         linear["cool_side"] = Prior(0.5 * most, 0.5 * most)
-    if around.drifts:
-        linear |= {"ramp": Prior(0.0, _RAMP * signal * seen.rate), "drifts": Prior(0.0, _DRIFT * signal * seen.rate)}
+    if slope := around.drift_size * signal * seen.rate:
+        linear |= {"ramp": Prior(0.0, _RAMP * slope), "drifts": Prior(0.0, _DRIFT * slope)}
     if lag_speed:
         # The closer a lag is to the decay's own time constant, the larger its term.
         size = 0.4 * signal * math.exp(-lag_speed * waited) * max(1 / (lag_speed - 1), 1)
         linear |= {"lag": Prior(0.0, size), "lag_scatter": Prior(0.0, _LAG_SCATTER * size)}
     searched = {"log_first": Prior(math.log(seen.rate), 0.3), **around.loss}
-    traits = {"drifts": around.drifts, "cool_side": around.cool_side, "lagging": lag_speed > 0}
-    traits |= {"lag": lag_speed and 1 / lag_speed}
+    traits = {"drifts": around.drift_size > 0, "cool_side": around.cool_side, "lagging": lag_speed > 0}
+    traits |= {"drift_size": around.drift_size, "lag": lag_speed and 1 / lag_speed}
     return Rival(partial(_columns, stretch, lag_speed), searched, linear, odds, traits)
 
 
