@@ -42,6 +42,7 @@ def test_only_what_the_user_leaves_out_is_filled_in(method, specimen, expected):
         ),
         (
             "radial",
+            # The junctions keep their shares of the radius, so that only the scale is misdescribed.
             "graphite,radius=50mm,position1=11.82mm,position2=27.13mm,position3=42.53mm",
             {"radius": "55mm", "pulse": 3, "duration": 25},
             "diffusivity",

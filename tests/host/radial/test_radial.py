@@ -54,7 +54,9 @@ def test_the_plant_and_the_series_agree(heating):
 def test_the_uncertainty_is_honest_with_misplaced_junctions(heating, heated):
     misses = []
     for seed in range(12):
-        result = analyse(*radial_trial(replace(GRAPHITE, heated=heated), heating, seed, misplaced=0.01))
+        # Unless the disk is said to be bare, a misplaced junction may be a wall; and only a baseline excludes a loss.
+        curve, setup = radial_trial(replace(GRAPHITE, heated=heated), heating, seed, misplaced=0.01, baseline=2)
+        result = analyse(curve, replace(setup, wall_thickness=0.0, heater_capacity=0.0))
         assert {check.level for check in result.checks} == {"ok"}
         misses.append((result.results["diffusivity"].value - 6.5e-5) / result.results["diffusivity"].u)
     assert 0.5 < np.sqrt(np.mean(np.square(misses))) < 1.6
