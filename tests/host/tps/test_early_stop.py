@@ -2,6 +2,8 @@
 
 from types import SimpleNamespace
 
+import pytest
+
 from heatpulse.device.client import Client
 from heatpulse.methods.tps.auto import Session
 from heatpulse.methods.tps.program import Request
@@ -36,4 +38,4 @@ def test_it_ends_soon_after_the_heat_meets_a_surface_whatever_is_shown():
 
 
 def test_it_goes_on_in_a_thick_specimen():
-    assert seconds_heated(None) >= DURATION
+    assert seconds_heated(None) == pytest.approx(DURATION, abs=0.005)
