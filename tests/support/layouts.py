@@ -101,6 +101,23 @@ def infiniium(times, values, unit, pairs=False):
     return table([*rows, ["Data:", ""], *(np.column_stack([times, values]) if pairs else values).tolist()])
 
 
+def infiniium_converted(times, values, unit):
+    """As Keysight's converter of binary files writes it: each setting is one cell."""
+    settings = {"Revision": 0, "XInc": step(times), "XOrg": float(times[0]), "XUnits": "Second", "YUnits": unit}
+    rows = [[f"{tag}:{said}"] for tag, said in settings.items()]
+    return table([*rows, ["Time:10:21:05"], ["Data:"], *np.column_stack([times, values]).tolist()])
+
+
+def infiniium_tagged(times, values, unit, segments=False):
+    """A pair of columns for each channel, or for each segment of one channel."""
+    names = [f"Channel {1 if segments else n + 1}" for n in range(values.shape[1])]
+    settings = [("XInc", step(times)), ("XOrg", float(times[0])), ("Units", "Second"), ("YInc", 1e-5), ("Units", unit)]
+    rows = [["", *names], *([f"{tag}:", *[said] * len(names)] for tag, said in settings)]
+    rows.append([cell for name in names for cell in (f"Time Tags ({name})", name)])
+    pairs = zip(times.tolist(), values.tolist(), strict=True)
+    return table([*rows, *([cell for one in row for cell in (time, one)] for time, row in pairs)])
+
+
 def benchlink(times, values, unit):
     names = [cell for n in range(101, 101 + values.shape[1]) for cell in (f"{n} <probe> ({unit})", f"Alarm {n}")]
     rows = [
@@ -189,6 +206,8 @@ INSTRUMENTS = {
     "infiniivision": infiniivision,
     "infiniium": infiniium,
     "infiniium with times": _with(infiniium, pairs=True),
+    "infiniium converted": infiniium_converted,
+    "infiniium with time tags": infiniium_tagged,
     "benchlink": benchlink,
     "tektronix beside": tektronix_beside,
     "tektronix above": tektronix_above,

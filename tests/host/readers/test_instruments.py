@@ -100,6 +100,13 @@ def test_segments_long_apart_are_runs_of_their_own(tmp_path):
     assert_curve(runs[1], ONE[:, 0])
 
 
+def test_an_oscilloscopes_segments_are_runs_and_not_channels(tmp_path):
+    runs = read(tmp_path, layouts.infiniium_tagged(TIMES, KELVINS, "K", segments=True))
+    assert [run.name for run in runs] == ["saved 1", "saved 2", "saved 3"]
+    for run, values in zip(runs, KELVINS.T, strict=True):
+        assert_curve(run, values)
+
+
 UNTIMED = {
     "lvm": lambda: layouts.lvm(TIMES, ONE, "K", x="No").replace("Samples\t100", "Samples\t1"),
     "tdms": lambda: layouts.tdms(TIMES, ONE, "K", timing=None),

@@ -1,6 +1,7 @@
 """Keysight's meters, scanners and Infiniium oscilloscopes. An InfiniiVision's export is the common kind, in `scope`."""
 
 import re
+from dataclasses import replace
 
 from heatpulse import units
 from heatpulse.readers.cells import Sheet
@@ -50,7 +51,11 @@ def _read_scan(page: Page, top: int) -> list[Sheet]:
 
 
 def _is_infiniium(head: Head, row: int) -> bool:
-    return head[row][0].rstrip(":") == "Data" and {"XInc", "XOrg"} <= {at(r, 0).rstrip(": ") for r in head[:row]}
+    return head[row][0].rstrip(":") == "Data" and _has_time_base(head[:row])
+
+
+def _has_time_base(rows: Head) -> bool:
+    return {"xinc", "xorg"} <= {_setting(row)[0] for row in rows if row}
 
 
 def _read_infiniium(page: Page, top: int) -> list[Sheet]:
@@ -59,20 +64,58 @@ def _read_infiniium(page: Page, top: int) -> list[Sheet]:
     # The type of the numbers may have a row of its own.
     data = page.below(top + 1 + ("precision" in " ".join(page.texts(top + 1))))
     unit, stated = at(settings.get("xunits", []), 0) or "s", settings.get("yunits") or ["V"]
+    width = len(data.texts(0))
+    has_times = width > len(stated)
+    if has_times and len(stated) == 1:
+        stated = stated * (width - 1)
     headings = [Heading(f"channel {n}", own) for n, own in enumerate(stated, 1)]
-    first = data.texts(0)
-    if len(first) > len(headings):
+    if has_times:
         return waveforms(data, [Heading("time", unit), *headings], dict.fromkeys(range(1, len(headings) + 1), 0))
     start, interval = at(settings.get("xorg", []), 0), at(settings.get("xinc", []), 0)
     return data.timed(headings, page.number(start, "XOrg"), page.interval(interval, "XInc"), unit)
 
 
+def _is_tagged(head: Head, row: int) -> bool:
+    return head[row][0].startswith("Time Tags") and _has_time_base(head[:row])
+
+
+def _read_tagged(page: Page, top: int) -> list[Sheet]:
+    """A column of times stands before each waveform. A channel that is named again is a later segment: another run."""
+    settings = [_setting(row) for row in map(page.texts, range(top)) if row]
+    stated = [values for key, values in settings if key in ("units", "xunits", "yunits")]
+    if len(stated) != 2:
+        raise page.error("does not state the units of both its axes; export it again")
+    (x_units, y_units), data = stated, page.below(top + 1)
+    names = page.texts(top)[1::2]
+    if not names:
+        raise page.error("has no channel; record the run again")
+    data.require_room(len(names))
+    headings: list[Heading] = []
+    segments: dict[int, dict[int, int]] = {}
+    for place, name in enumerate(names):
+        headings += [Heading("time", at(x_units, place)), Heading(name, at(y_units, place))]
+        segments.setdefault(names[: place + 1].count(name), {})[2 * place + 1] = 2 * place
+    sheets = []
+    for number, clocks in segments.items():
+        name = f"{page.sheet.name} {number}".strip() if len(segments) > 1 else page.sheet.name
+        sheets += waveforms(replace(data, sheet=replace(data.sheet, name=name)), headings, clocks)
+    return sheets
+
+
 def _settings(page: Page, top: int) -> dict[str, list[str]]:
-    return {row[0].rstrip(": ").lower(): row[1:] for row in map(page.texts, range(top)) if row}
+    return dict(_setting(row) for row in map(page.texts, range(top)) if row)
+
+
+def _setting(row: list[str]) -> tuple[str, list[str]]:
+    """The key in lower case, and its values. The first may share the key's cell, as in "XInc:0.01"."""
+    key, _, value = row[0].partition(":")
+    shared = value.strip(": ")
+    return key.strip().lower(), [shared, *row[1:]] if shared else row[1:]
 
 
 FORMATS = (
     Format("Keysight meter's log", _is_log, _read_log),
     Format("Keysight scan", _is_scan, _read_scan),
     Format("Keysight Infiniium export", _is_infiniium, _read_infiniium),
+    Format("Keysight Infiniium export", _is_tagged, _read_tagged),
 )
