@@ -107,6 +107,13 @@ def test_an_oscilloscopes_segments_are_runs_and_not_channels(tmp_path):
         assert_curve(run, values)
 
 
+@pytest.mark.parametrize("name", ["infiniium", "infiniium with times", "infiniium with time tags"])
+@pytest.mark.parametrize("separator", ["\t", ";"])
+def test_an_infiniium_may_use_another_separator(tmp_path, name, separator):
+    content = INSTRUMENTS[name](TIMES, ONE * 1e3, "mK").replace(",", separator)
+    assert_curve(*read(tmp_path, content), ONE[:, 0])
+
+
 UNTIMED = {
     "lvm": lambda: layouts.lvm(TIMES, ONE, "K", x="No").replace("Samples\t100", "Samples\t1"),
     "tdms": lambda: layouts.tdms(TIMES, ONE, "K", timing=None),

@@ -12,6 +12,8 @@ from heatpulse.readers.table import Heading, Numbers
 # A scanner's channel, as in "101 <centre> (C)" or "Chan 101 (VDC)".
 _CHANNEL = re.compile(r"((?:Chan )?\d{3,4}\b[^()]*?) ?\(([^()]+)\)[^()]*")
 _SCAN = re.compile(r"Scan|Sweep #|Scan Sweep Time.*")
+# A cell that holds a separator is a whole row, split at the wrong mark.
+_KEY_AND_VALUE = re.compile(r"(\w+): ?([^\t;|]+)")
 _UNITS = {"ADC": "A"}
 
 
@@ -108,9 +110,9 @@ def _settings(page: Page, top: int) -> dict[str, list[str]]:
 
 def _setting(row: list[str]) -> tuple[str, list[str]]:
     """The key in lower case, and its values. The first may share the key's cell, as in "XInc:0.01"."""
-    key, _, value = row[0].partition(":")
-    shared = value.strip(": ")
-    return key.strip().lower(), [shared, *row[1:]] if shared else row[1:]
+    if shared := _KEY_AND_VALUE.fullmatch(row[0]):
+        return shared[1].lower(), [shared[2], *row[1:]]
+    return row[0].rstrip(": ").lower(), row[1:]
 
 
 FORMATS = (
