@@ -23,7 +23,7 @@ def _is_log(head: Head, row: int) -> bool:
 
 def _read_log(page: Page, top: int) -> list[Sheet]:
     """A meter's log numbers its readings from 1, and gives their interval but not their unit."""
-    settings, data = _settings(page, top), page.below(top + 1)
+    settings, data = dict(_settings(page, top)), page.below(top + 1)
     if not (interval := settings.get("sample interval")):
         return data.recordings([Heading("Reading #"), Heading("Reading")], {1: 0})
     times = counted(data.column(0).values - 1, 0.0, page.interval(interval[0], "sample interval"))
@@ -62,7 +62,7 @@ def _has_time_base(rows: Head) -> bool:
 
 def _read_infiniium(page: Page, top: int) -> list[Sheet]:
     """The rows hold times and samples, or samples alone."""
-    settings = _settings(page, top)
+    settings = dict(_settings(page, top))
     # The type of the numbers may have a row of its own.
     data = page.below(top + 1 + ("precision" in " ".join(page.texts(top + 1))))
     unit, stated = at(settings.get("xunits", []), 0) or "s", settings.get("yunits") or ["V"]
@@ -83,8 +83,7 @@ def _is_tagged(head: Head, row: int) -> bool:
 
 def _read_tagged(page: Page, top: int) -> list[Sheet]:
     """A column of times stands before each waveform. A channel that is named again is a later segment: another run."""
-    settings = [_setting(row) for row in map(page.texts, range(top)) if row]
-    stated = [values for key, values in settings if key in ("units", "xunits", "yunits")]
+    stated = [values for key, values in _settings(page, top) if key in ("units", "xunits", "yunits")]
     if len(stated) != 2:
         raise page.error("does not state the units of both its axes; export it again")
     (x_units, y_units), data = stated, page.below(top + 1)
@@ -104,8 +103,9 @@ def _read_tagged(page: Page, top: int) -> list[Sheet]:
     return sheets
 
 
-def _settings(page: Page, top: int) -> dict[str, list[str]]:
-    return dict(_setting(row) for row in map(page.texts, range(top)) if row)
+def _settings(page: Page, top: int) -> list[tuple[str, list[str]]]:
+    """In the file's order, since a key may stand twice."""
+    return [_setting(row) for row in map(page.texts, range(top)) if row]
 
 
 def _setting(row: list[str]) -> tuple[str, list[str]]:
